@@ -1,0 +1,1 @@
+"""A verified test oracle for delay differential equations."""

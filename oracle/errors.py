@@ -1,0 +1,23 @@
+"""Every way in which the oracle declines to answer."""
+
+from __future__ import annotations
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place, the cause and the remedy."""
+
+
+class Undecided(Exception):
+    """A route cannot give a value it would vouch for. The message is the reason."""
+
+
+class Undefined(Undecided):
+    """The value does not exist at these parameters: no equilibrium, or a division by zero."""
+
+
+class Ambiguous(Undecided):
+    """The passage's choice of equilibrium fits several. The message lists them."""
+
+
+class NotOffered(Undecided):
+    """This route has no method for the quantity, so it is no witness either way."""

@@ -1,0 +1,71 @@
+"""What the judge found, as plain text and numbers: all that any report is made from.
+
+Values and formulas are strings in the expression language, so a report can typeset them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class RouteValue:
+    """A value with its error bound, or the reason why the route has none."""
+
+    name: str
+    value: str | None = None
+    error: str | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Cause:
+    """A slip that reproduces what was printed."""
+
+    kind: str  # sign, term, factor, power, decimal-point, square, branch, carried, ...
+    description: str
+    # Errata with equal `slip` follow from one slip. It reads as a short heading.
+    slip: str
+    follows: str | None = None  # the id of an earlier erratum that was carried on
+    tried: int = 0
+    chance: float = 0.0  # that any of the slips tried would match as closely by accident
+
+
+@dataclass(frozen=True)
+class Finding:
+    id: str  # passage/claim
+    file: str
+    verdict: str
+    printed: str
+    # The right value, to 20 digits unless more were asked for; for a formula, the right formula;
+    # for any other general claim, the value at the counterexample.
+    value: str | None = None
+    routes: tuple[RouteValue, ...] = ()  # for a refuted general claim, at the counterexample
+    certified: bool = False
+    counterexample: dict[str, str] | None = None  # free name -> exact value
+    causes: tuple[Cause, ...] = ()
+
+    quantity: str = ""
+    where: str = ""
+    says: str = ""
+    given: tuple[str, ...] = ()
+    parameters: dict[str, str] = field(default_factory=dict)
+    free: tuple[str, ...] = ()  # the names that a general claim speaks for
+    expect: str | None = None
+
+    reason: str = ""  # one sentence on why this verdict
+    notes: tuple[str, ...] = ()  # explanations, assumptions and limits
+    certificate: str | None = None  # what was proved, and how
+    printed_there: str | None = None  # the printed formula's value at the counterexample
+    difference: str | None = None  # printed formula minus right formula
+    points: int | None = None  # how many sampled points met the hypotheses
+    weight: str = "number"  # conclusion, number or wording; given for every claim
+    scan: bool = False  # a misreading of the page could explain the mismatch
+    input_error: str | None = None  # a fault of the file that showed only when computing
+
+    @property
+    def passed(self) -> bool:
+        """Whether the claim got its `expect` or, having none, stands."""
+        if self.expect is not None:
+            return self.verdict == self.expect
+        return self.verdict in ("confirmed", "rounding", "unrefuted")

@@ -1,0 +1,1 @@
+"""Turns what the routes computed into verdicts."""

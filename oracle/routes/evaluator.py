@@ -1,0 +1,223 @@
+"""Evaluates an expression, asking one route for the quantities in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from flint import acb, arb, fmpq
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.calculus import differentiate
+from oracle.language.render import render
+from oracle.language.tree import COMPARISONS, Expr, Name, Number, Op, Word
+from oracle.language.vocabulary import QUANTITIES
+from oracle.routes import arithmetic
+from oracle.routes.arithmetic import scalar
+from oracle.routes.site import Site
+from oracle.values import (
+    INFINITY,
+    Bag,
+    Intervals,
+    Scalar,
+    Value,
+    as_fraction,
+    exact,
+    is_infinite,
+    radius,
+    real,
+    scalars,
+)
+
+_CONSTANTS: dict[str, Callable[[], Scalar]] = {
+    "pi": acb.pi,
+    "inf": lambda: INFINITY,
+    "i": lambda: acb(0, 1),
+}
+
+
+def evaluate(expr: Expr, values: Mapping[str, Scalar] | None = None) -> Value:
+    """The value of an expression that holds no state and no quantity."""
+    return Evaluator(values or {}).value(expr)
+
+
+class Evaluator:
+    """Names are looked up in `values`; states and quantities are asked of `site`.
+
+    `move` gives the evaluator of the same route with one name set to another value. When
+    `rigorous`, a comparison that the balls do not decide is `Undecided` and never a tie.
+    """
+
+    def __init__(
+        self,
+        values: Mapping[str, Scalar],
+        site: Site | None = None,
+        move: Callable[[str, Scalar], Evaluator] | None = None,
+        rigorous: bool = False,
+    ) -> None:
+        self.values, self.site, self.move, self.rigorous = values, site, move, rigorous
+        self._answers: dict[Op, Value | Undecided] = {}
+
+    def value(self, expr: Expr) -> Value:
+        """A finite value: NaN and overflow are reasons, never values."""
+        result = self._value(expr)
+        for number in scalars(result):
+            if isinstance(number, acb) and not number.is_finite() and not is_infinite(number):
+                raise Undecided("the value is not a finite number")
+        return result
+
+    def holds(self, condition: Expr) -> bool:
+        result = self._value(condition)
+        if not isinstance(result, bool):
+            raise Undefined(f"`{render(condition)}` is not a condition")
+        return result
+
+    def _value(self, expr: Expr) -> Value:
+        match expr:
+            case Number(value):
+                return exact(value)
+            case Word(text):
+                return text == "true" if text in ("true", "false") else text
+            case Name(name):
+                return self._lookup(name)
+            case Op(name) if name in QUANTITIES:
+                return self._quantity(expr)
+            case Op("and" | "or" as connective, parts):
+                return self._connect(parts, decisive=connective == "or")
+            case Op("not", (inner,)):
+                return not self.holds(inner)
+            case Op("derivative", (formula, variable)):
+                return self._value(self._derivative(formula, variable))
+            case Op("at", (inner, Name(name), place)):
+                return self._at(inner, name, scalar(self._value(place)))
+            case Op(name, args):
+                return self._apply(name, [self._value(arg) for arg in args])
+        raise Undefined(f"`{render(expr)}` has no value outside the equations")
+
+    def _lookup(self, name: str) -> Value:
+        if name in self.values:
+            return self.values[name]
+        if self.site is None or name not in self.site.setting.model.states:
+            raise Undefined(f"`{name}` has no value")
+        place = self.site.setting.model.states.index(name) + 1
+        return self._apply("entry", [self._quantity(Op("equilibrium")), fmpq(place)])
+
+    def _connect(self, parts: tuple[Expr, ...], decisive: bool) -> bool:
+        """One decisive part settles `and` or `or`, even if another has no value."""
+        failure: Undecided | None = None
+        for part in parts:
+            try:
+                if self.holds(part) == decisive:
+                    return decisive
+            except Undecided as error:
+                failure = error
+        if failure is not None:
+            raise failure
+        return not decisive
+
+    def _derivative(self, formula: Expr, variable: Expr) -> Expr:
+        if isinstance(formula, Op) and formula.op == "derivative":
+            formula = self._derivative(*formula.args)
+        return differentiate(formula, variable)
+
+    def _at(self, inner: Expr, name: str, place: Scalar) -> Value:
+        if self.move is None:
+            raise Undefined("`at` needs a model")
+        if self.rigorous or radius(place) <= 1e-40 * abs(real(place)):
+            return self.move(name, place).value(inner)
+        # A route takes its parameters as exact, so the place's error is carried by its two ends.
+        ends = (acb(place).real.lower(), acb(place).real.upper())
+        low, high = (self.move(name, exact(as_fraction(acb(end)))).value(inner) for end in ends)
+        return _hull(low, high)
+
+    def _quantity(self, call: Op) -> Value:
+        if call not in self._answers:
+            try:
+                self._answers[call] = self._ask(call)
+            except Undecided as error:
+                self._answers[call] = error
+        answer = self._answers[call]
+        if isinstance(answer, Undecided):
+            raise answer.with_traceback(None)
+        return answer
+
+    def _ask(self, call: Op) -> Value:
+        if self.site is None:
+            raise Undefined(f"`{call.op}` needs a model")
+        arguments: list[Any] = []
+        for kind, arg in zip(QUANTITIES[call.op].arguments, call.args, strict=False):
+            if kind == "value":
+                arguments.append(self._value(arg))
+            else:
+                arguments.append(arg if kind == "formula" else render(arg))
+        if call.op in ("is_equilibrium", "field", "jacobian", "eigenvalues") and arguments:
+            point = arguments[0] if isinstance(arguments[0], tuple) else (arguments[0],)
+            if len(point) != len(self.site.setting.model.states):
+                raise Undefined(f"`{call.op}` needs one number for each state")
+            arguments[0] = tuple(map(scalar, point))
+        answer: Value = getattr(self.site, call.op)(*arguments)
+        return answer
+
+    def _apply(self, name: str, args: list[Value]) -> Value:
+        match name, args:
+            case "+" | "-" | "*" | "/" | "^", [left, right]:
+                return arithmetic.combine(name, left, right)
+            case "neg", [inner]:
+                if isinstance(inner, fmpq | acb):
+                    return -inner
+                return arithmetic.combine("*", fmpq(-1), inner)
+            case _, [left, right] if name in COMPARISONS:
+                return arithmetic.compare(name, left, right, self.rigorous)
+            case _, [] if name in _CONSTANTS:
+                return _CONSTANTS[name]()
+            case "vector", _:
+                return tuple(args)
+            case "set", _:
+                return Bag(tuple(args))
+            case "union", _:
+                return Intervals(tuple(p for arg in args for p in arithmetic.intervals(arg).parts))
+            case "trace" | "det", [matrix]:
+                return arithmetic.matrix_function(name, matrix)
+            case "roots", [coefficients]:
+                if self.rigorous:
+                    raise Undecided("`roots` has no certificate")
+                return arithmetic.polynomial_roots(coefficients)
+            case "entry", [tuple() as whole, index, *more]:
+                place = real(scalar(index))
+                if place not in range(1, len(whole) + 1):
+                    raise Undefined(f"`entry` counts from 1 to {len(whole)}")
+                part = whole[int(place) - 1]
+                return self._apply(name, [part, *more]) if more else part
+            case "count", [Bag(items) | Intervals(items)]:
+                return fmpq(len(items))
+            case "contains", [Bag(items), item]:
+                return any(arithmetic.equal(member, item, self.rigorous) for member in items)
+            case "contains", [Intervals(parts), item]:
+                return any(
+                    arithmetic.compare("<=", low, item, self.rigorous)
+                    and arithmetic.compare("<=", item, high, self.rigorous)
+                    for low, high in parts
+                )
+            case "sign", [inner]:
+                return fmpq(arithmetic.order(scalar(inner), fmpq(0), self.rigorous))
+            case "atan2", [rise, run]:
+                y, x = (arithmetic.real_part(scalar(side)) for side in (rise, run))
+                return acb(arb.atan2(y, x))
+            case "re" | "im" | "abs", [Bag(items)]:
+                return Bag(tuple(self._apply(name, [item]) for item in items))
+            case _, [inner] if name not in ("count", "entry"):
+                return arithmetic.function(name, scalar(inner))
+        raise Undefined(f"`{name}` does not apply to these values")
+
+
+def _hull(first: Value, second: Value) -> Value:
+    if isinstance(first, fmpq | acb) and isinstance(second, fmpq | acb):
+        return first if first == second else acb(first).union(acb(second))
+    if isinstance(first, tuple) and isinstance(second, tuple) and len(first) == len(second):
+        return tuple(map(_hull, first, second))
+    if isinstance(first, Bag) and isinstance(second, Bag):
+        items = _hull(first.items, second.items)
+        return Bag(items if isinstance(items, tuple) else ())
+    if isinstance(first, bool | str) and first == second:
+        return first
+    raise Undecided("the value changes within the error of the place where it is taken")

@@ -1,0 +1,267 @@
+"""The question that a route is asked, and the form of its answers.
+
+A `Setting` is a model at given parameters. A `Site` is one route's knowledge of it, with one
+method for each quantity. A method returns a value with an error bound or raises `Undecided`.
+Only definitions are shared here: what `critical` means, given a route's own `stretches`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
+
+from flint import fmpq
+
+from oracle.errors import NotOffered, Undecided, Undefined
+from oracle.language.tree import Expr
+from oracle.model import Model
+from oracle.values import INFINITY, Bag, Intervals, Matrix, Scalar, Vector, real
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a route may know.
+
+    `parameters` may lack a parameter that is being varied, and lacks those that occur only in
+    lags when the quantity needs no lags. It may hold names that only a formula uses.
+
+    The chosen equilibrium is the one nearest to `near` (Euclidean), or the point that
+    `formulas` gives (`Undefined` unless it is an equilibrium). With neither it is the one
+    whose states are all above zero: `Undefined` if there is none, `Ambiguous` if several.
+    """
+
+    model: Model
+    parameters: Mapping[str, Scalar]
+    ranges: Mapping[str, tuple[Scalar, Scalar]] = field(default_factory=dict)
+    near: Vector | None = None
+    formulas: tuple[Expr, ...] | None = None
+    history: tuple[Expr, ...] | None = None  # in `t` and the parameters
+    initial: tuple[Expr, ...] | None = None
+
+    def range_of(self, name: str) -> tuple[Scalar, Scalar]:
+        return self.ranges.get(name, (fmpq(0), INFINITY))
+
+    def at(self, name: str, value: Scalar) -> Setting:
+        return replace(self, parameters={**self.parameters, name: value})
+
+
+@dataclass(frozen=True)
+class Event:
+    """What happens at one value of a varied parameter.
+
+    hopf: a pair ±iω meets the axis. real: a root passes through zero and the branch goes on.
+    fold: the branch turns back. boundary: it stops being positive, finite or defined.
+    """
+
+    kind: Literal["hopf", "real", "fold", "boundary"]
+    frequency: Scalar  # zero unless the kind is hopf
+    direction: int = 0  # +1 to the right, −1 to the left, 0 for a touch, fold or boundary
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An interval of a varied parameter with no event inside it.
+
+    Stretches tile the range from its low end. Events that coincide, a double pair among them,
+    are separated by stretches of zero length whose state is `marginal`. A pair that is on the
+    axis at the range's low end and moves right is such an event too.
+    """
+
+    low: Scalar
+    high: Scalar
+    state: Literal["stable", "unstable", "marginal", "absent"]  # absent: no equilibrium
+    end: Event | None = None  # None at the end of the range
+    # From here to the end of the range the state stays the same, though events may follow.
+    settled: bool = False
+
+
+class Site:
+    """A route's answers at one setting. What a route does not override, it does not offer."""
+
+    name: ClassVar[str]
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        # For an unbounded range that was searched only so far: the values that were covered.
+        # A route records them before it says that nothing more happens.
+        self.searched: dict[str, tuple[float, float]] = {}
+
+    def _not_offered(self, quantity: str) -> NotOffered:
+        return NotOffered(f"the {self.name} route does not compute {quantity}")
+
+    def equilibrium(self) -> Vector:
+        raise self._not_offered("an equilibrium")
+
+    def equilibria(self) -> Bag:
+        """Every real equilibrium, once."""
+        raise self._not_offered("the equilibria")
+
+    def field(self, point: Vector) -> Vector:
+        """The right-hand side along the constant function `point`."""
+        raise self._not_offered("the field")
+
+    def is_equilibrium(self, point: Vector) -> bool:
+        """Whether the field is zero there, to within the error of `point` and of the route."""
+        raise self._not_offered("the field")
+
+    def jacobian(self, point: Vector | None = None) -> Matrix:
+        """A₀ + ΣAₖ, at the chosen equilibrium or at any point."""
+        raise self._not_offered("a Jacobian")
+
+    def lag_jacobian(self, k: Scalar) -> Matrix:
+        """A₀ for k = 0, and otherwise the matrix of `model.lags[k − 1]`."""
+        raise self._not_offered("a Jacobian")
+
+    def eigenvalues(self, point: Vector | None = None) -> Bag:
+        raise self._not_offered("eigenvalues")
+
+    def portrait(self) -> str:
+        """From `eigenvalues`: saddle if they lie on both sides of the axis; centre if all are
+        on it and none is zero; with all on one side, node if all are real and otherwise focus.
+        Any other case is `Undefined`."""
+        raise self._not_offered("a portrait")
+
+    def characteristic(self, z: Scalar) -> Scalar:
+        raise self._not_offered("the characteristic function")
+
+    def rightmost_root(self) -> Scalar:
+        """Among roots with the same real part, the one with the least Im ≥ 0."""
+        raise self._not_offered("roots")
+
+    def unstable_roots(self) -> Scalar:
+        raise self._not_offered("a root count")
+
+    def stability(self) -> str:
+        raise self._not_offered("stability")
+
+    def stretches(self, p: str) -> Iterator[Stretch]:
+        """The range of p, cut at each event, lazily and perhaps without end.
+
+        If p has a value, the equilibrium is picked there and followed both ways, and is absent
+        beyond the ends of that branch. A positive equilibrium ends where it stops being positive.
+        """
+        raise self._not_offered("crossings")
+
+    def axis_frequencies(self, p: str) -> Bag:
+        """The distinct ω > 0 at which roots meet the axis, for a p that occurs only in lags."""
+        raise self._not_offered("crossings")
+
+    def existence(self, p: str) -> Intervals:
+        """Where in p's range the chosen equilibrium exists."""
+        raise self._not_offered("a branch of equilibria")
+
+    def positive_set(self, formula: Expr, p: str) -> Intervals:
+        """Where in p's range the formula is above zero, the equilibrium moving with p."""
+        raise self._not_offered("a branch of equilibria")
+
+    def maximum(self, formula: Expr, p: str) -> tuple[Scalar, Scalar]:
+        """The place and the value of the formula's supremum over p's range, ends included."""
+        raise self._not_offered("a maximum")
+
+    def lyapunov(self, p: str) -> Scalar:
+        """Re(c₁)/ω at `critical(p)`, with |q| = 1 and pΔ′(iω)q = 1."""
+        raise self._not_offered("a Lyapunov coefficient")
+
+    def lyapunov_scale(self, p: str, scaling: str) -> Scalar:
+        """The factor that turns `lyapunov` into another scaling.
+
+        re-c1: ω. first-component: 1/|q₁|², which is the scaling q₁ = 1.
+        balanced: 1/|pΔ′(iω)q| for |p| = |q| = 1, which is the scaling |p| = |q|.
+        """
+        raise self._not_offered("a Lyapunov coefficient")
+
+    def solution(self, state: str, time: Scalar) -> Scalar:
+        raise self._not_offered("a trajectory")
+
+    def outcome(self) -> str:
+        raise self._not_offered("a trajectory")
+
+    def period(self) -> Scalar:
+        raise self._not_offered("a trajectory")
+
+    # Definitions, in terms of the methods above.
+
+    def max(self, formula: Expr, p: str) -> Scalar:
+        return self.maximum(formula, p)[1]
+
+    def argmax(self, formula: Expr, p: str) -> Scalar:
+        return self.maximum(formula, p)[0]
+
+    def criticality(self, p: str) -> str:
+        coefficient = self.lyapunov(p)
+        if isinstance(coefficient, fmpq) and coefficient != 0:
+            return "supercritical" if coefficient < 0 else "subcritical"
+        if isinstance(coefficient, fmpq) or coefficient.real.contains(0):
+            raise Undecided("the first Lyapunov coefficient is zero to within its error")
+        return "supercritical" if coefficient.real < 0 else "subcritical"
+
+    def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
+        """The first place where stability is lost or gained.
+
+        An equilibrium that enters the positive orthant has gained nothing, and neither has one
+        whose roots only touch the axis.
+        """
+        before: Stretch | None = None
+        for stretch in self.stretches(p):
+            if _is_point(stretch):
+                continue
+            if before is not None and before.end is not None:
+                entering = before.state == "absent" and before.end.kind == "boundary"
+                if (before.state == "stable") != (stretch.state == "stable") and not entering:
+                    return before.high, before.end
+            if stretch.settled:
+                break
+            before = stretch
+        return None
+
+    def critical(self, p: str) -> Scalar | str:
+        found = self.critical_event(p)
+        return "none" if found is None else found[0]
+
+    def frequency(self, p: str) -> Scalar | str:
+        found = self.critical_event(p)
+        return "none" if found is None else found[1].frequency
+
+    def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
+        """The k-th pair to cross in direction s. A route whose stretches never end overrides
+        this for the case that no pair does."""
+        if real(s) not in (1, -1) or real(k) < 0 or real(k) % 1:
+            raise Undefined("a crossing is counted by a whole k ≥ 0 and a direction of +1 or −1")
+        remaining = round(real(k))
+        for stretch in self.stretches(p):
+            event = stretch.end
+            if event is not None and event.kind == "hopf" and event.direction == real(s):
+                if remaining == 0:
+                    return stretch.high, event
+                remaining -= 1
+        return None
+
+    def crossing(self, p: str, k: Scalar, s: Scalar) -> Scalar | str:
+        found = self.crossing_event(p, k, s)
+        return "none" if found is None else found[0]
+
+    def crossing_frequency(self, p: str, k: Scalar, s: Scalar) -> Scalar | str:
+        found = self.crossing_event(p, k, s)
+        return "none" if found is None else found[1].frequency
+
+    def stable_set(self, p: str) -> Intervals:
+        """Intervals that meet at a single point are joined."""
+        parts: list[tuple[Scalar, Scalar]] = []
+        joined = False
+        for stretch in self.stretches(p):
+            if _is_point(stretch):
+                continue
+            if stretch.state == "stable":
+                low = parts.pop()[0] if joined else stretch.low
+                parts.append(
+                    (low, self.setting.range_of(p)[1] if stretch.settled else stretch.high)
+                )
+            joined = stretch.state == "stable"
+            if stretch.settled:
+                break
+        return Intervals(tuple(parts))
+
+
+def _is_point(stretch: Stretch) -> bool:
+    return stretch.state == "marginal" and real(stretch.low) == real(stretch.high)
