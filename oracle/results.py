@@ -1,0 +1,184 @@
+"""The findings of one run, with all else that a report needs, and their JSON form."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any
+
+from oracle.claims import VERDICTS, Case, Unchecked
+from oracle.errors import InputError
+from oracle.findings import Finding
+from oracle.language.render import render
+from oracle.report.decoding import decode
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The data of one plot. `oracle.report.plots` says what each kind holds."""
+
+    kind: str
+    passage: str
+    caption: str
+    series: dict[str, tuple[float | None, ...]]  # None is a gap
+    labels: dict[str, str] = field(default_factory=dict)
+    claims: tuple[str, ...] = ()  # the ids of the findings that it illustrates
+
+
+@dataclass(frozen=True)
+class FileResults:
+    """What was found in one case file."""
+
+    name: str
+    path: str  # what to give `check` to run it again
+    findings: tuple[Finding, ...] = ()
+    source: dict[str, str] = field(default_factory=dict)
+    bundled: bool = False
+    models: dict[str, dict[str, str]] = field(default_factory=dict)  # state -> its derivative
+    passages: dict[str, str] = field(default_factory=dict)  # id -> the name of its model
+    unchecked: tuple[Unchecked, ...] = ()
+    figures: tuple[Figure, ...] = ()
+    figure_notes: tuple[str, ...] = ()  # on the figures that were left out
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """The verdict on every claim of one or more case files."""
+
+    files: tuple[FileResults, ...]
+
+    @classmethod
+    def of(cls, cases: Sequence[Case], findings: Iterable[Finding]) -> Results:
+        """Sort findings, which come in file order, under their files. Two may share a name."""
+        remaining = list(findings)
+        files = []
+        for case in cases:
+            wanted = {f"{p.id}/{claim.id}" for p in case.passages for claim in p.claims}
+            own, others = [], []
+            for finding in remaining:
+                if finding.file == case.name and finding.id in wanted:
+                    wanted.remove(finding.id)
+                    own.append(finding)
+                else:
+                    others.append(finding)
+            files.append(_described(case, tuple(own)))
+            remaining = others
+        return cls((*files, *_by_name(remaining)))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Every finding, in file order."""
+        return tuple(finding for file in self.files for finding in file.findings)
+
+    @property
+    def passed(self) -> bool:
+        """Whether each claim got its `expect` or, having none, stands."""
+        return all(finding.passed for finding in self.findings)
+
+    def to_json(self) -> str:
+        """The text that `check --json` prints and `from_json` reads, one claim to a line."""
+        files = [
+            {**asdict(replace(file, findings=())), "findings": len(file.findings)}
+            for file in self.files
+        ]
+        claims = map(asdict, self.findings)
+        return f'{{"format": {FORMAT}, "claims": {_listed(claims)}, "files": {_listed(files)}}}'
+
+    @classmethod
+    def from_json(cls, text: str | bytes, name: str = "the saved result") -> Results:
+        """Read what `to_json` wrote. `name` stands for the text in an `InputError`."""
+        try:
+            return cls(_read(json.loads(text)))
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{name}: this is not a result of dde-oracle: {error}. "
+                "Make one with `dde-oracle check --json` or `--report DIR`."
+            ) from None
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row for each claim. Values are text, which keeps all their digits."""
+        from oracle.report.tabular import dataframe
+
+        return dataframe(self)
+
+    def write_reports(self, directory: str | os.PathLike[str]) -> None:
+        """Write HTML, Markdown and PDF for each file, an index, JSON, CSV and JUnit XML."""
+        from oracle.report import write_reports
+
+        write_reports(self, directory)
+
+    def __repr__(self) -> str:
+        from oracle.report.terminal import table_text
+
+        return table_text(self)
+
+    def _repr_html_(self) -> str:
+        from oracle.report.notebook import results_html
+
+        return results_html(self)
+
+
+def load_results(path: str | os.PathLike[str]) -> Results:
+    """Read the output of `check --json`, or the results.json of a report."""
+    try:
+        return Results.from_json(Path(path).read_bytes(), os.fspath(path))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the path of a saved result.") from None
+
+
+def _described(case: Case, findings: tuple[Finding, ...]) -> FileResults:
+    given = PurePath(case.path)
+    # A report is for others to read, so it does not show where the file lies on this machine.
+    private = case.bundled or given.is_absolute() or ".." in given.parts
+    return FileResults(
+        name=case.name,
+        path=case.name if private else given.as_posix(),
+        findings=findings,
+        source=dict(case.source),
+        bundled=case.bundled,
+        models={
+            p.model_name: dict(zip(p.model.states, map(render, p.model.equations), strict=True))
+            for p in case.passages
+        },
+        passages={passage.id: passage.model_name for passage in case.passages},
+        unchecked=case.unchecked,
+    )
+
+
+def _by_name(findings: Sequence[Finding]) -> tuple[FileResults, ...]:
+    return tuple(
+        FileResults(name, name, tuple(f for f in findings if f.file == name))
+        for name in dict.fromkeys(finding.file for finding in findings)
+    )
+
+
+def _listed(items: Iterable[dict[str, Any]]) -> str:
+    return "[\n" + ",\n".join(json.dumps(item, allow_nan=False) for item in items) + "\n]"
+
+
+def _read(data: object) -> tuple[FileResults, ...]:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise ValueError(f'it lacks `"format": {FORMAT}`')
+    findings = decode(tuple[Finding, ...], data.get("claims"), "claims")
+    for finding in findings:
+        if finding.verdict not in VERDICTS:
+            raise ValueError(f"{finding.id!r} has the unknown verdict {finding.verdict!r}")
+    if "files" not in data:
+        return _by_name(findings)
+    files, start = [], 0
+    for k, entry in enumerate(decode(tuple[dict[str, Any], ...], data["files"], "files")):
+        end = start + decode(int, entry.pop("findings", None), f"files[{k}].findings")
+        file = decode(FileResults, entry, f"files[{k}]")
+        files.append(replace(file, findings=findings[start:end]))
+        start = end
+    if start != len(findings):
+        raise ValueError(f"its files have {start} claims in all, but it lists {len(findings)}")
+    return tuple(files)
