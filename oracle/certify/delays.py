@@ -1,0 +1,116 @@
+"""The whole range of a parameter that occurs only in the delays, cut at every crossing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from flint import arb, fmpq
+
+from oracle.certify.budget import Budget
+from oracle.certify.frequencies import Family
+from oracle.certify.reals import ZERO, Real, inside, is_zero, sign, to_scalar
+from oracle.certify.spectrum import Census
+from oracle.certify.system import Values, formulas
+from oracle.errors import Undecided
+from oracle.language.calculus import differentiate
+from oracle.language.tree import Name, names
+from oracle.model import Model
+from oracle.routes.site import Event, Stretch
+from oracle.values import INFINITY
+
+
+def affine_lags(model: Model, parameters: Values, p: str) -> list[tuple[Real, ...]] | None:
+    """Each lag as (a, b) for a + b·p, if p occurs nowhere else, a ≥ 0, and b ≥ 0 is rational."""
+    rates = tuple(differentiate(lag, Name(p)) for lag in model.lags)
+    if p in model.coefficients or p in names(*rates):
+        return None
+    values = {**parameters, p: ZERO}
+    lags = list(zip(formulas(model.lags)(values), formulas(rates)(values), strict=True))
+    return list(lags) if all(a >= 0 and isinstance(b, fmpq) and b >= 0 for a, b in lags) else None
+
+
+def _first_turn(family: Family, low: Real) -> int:
+    """A pair that is on the axis at the low end counts only if it moves right."""
+    if is_zero(family.first) and is_zero(low):
+        return 0 if family.direction > 0 else 1
+    turns = (low - family.first) / family.period
+    if turns.contains_integer():
+        raise Undecided("a crossing is too close to the end of the range to tell")
+    return int(turns.mid().fmpq().ceil())
+
+
+def meetings(
+    families: list[Family], low: Real, high: Real | None, budget: Budget
+) -> Iterator[tuple[Real, Family]]:
+    """The places in the range at which the families are on the axis, in order."""
+    turns = [_first_turn(family, low) for family in families]
+    while families:
+        budget.spend(20 + 10 * len(families))
+        places = [
+            f.first + k * f.period if k else f.first for f, k in zip(families, turns, strict=True)
+        ]
+        k = min(range(len(places)), key=lambda k: arb(places[k]).mid())
+        if high is not None and all(place > high for place in places):
+            return
+        if sum(places[k] < place for place in places) < len(places) - 1:
+            raise Undecided("two crossings coincide, or are too close to put in order")
+        if high is not None and not places[k] < high:
+            raise Undecided("a crossing is too close to the end of the range to tell")
+        turns[k] += 1
+        for _ in range(families[k].times):
+            yield places[k], families[k]
+
+
+def event_of(family: Family) -> Event:
+    return Event("hopf", to_scalar(family.frequency), family.direction)
+
+
+def _is_settled(families: list[Family], unstable: int) -> bool:
+    """Over a length L a family crosses within one of L/period times.
+
+    So if the crossings to the right come faster, the count never falls by more than one pair
+    for each family.
+    """
+    moving = [family for family in families if family.direction]
+    if all(family.direction > 0 for family in moving):
+        return unstable > 0 or not moving
+    drift = sum((f.direction * f.times / f.period for f in moving), arb(0))
+    return drift > 0 and unstable > 2 * sum(family.times for family in moving)
+
+
+def stretches(
+    families: list[Family],
+    low: Real,
+    high: Real | None,
+    census_at: Callable[[fmpq], Census],
+    budget: Budget,
+) -> Iterator[Stretch]:
+    """The roots are counted once, in the first stretch; after that the crossings keep the count."""
+    census: Census | None = None
+    start = low
+    for place, family in meetings(families, low, high, budget):
+        if place is start or sign(place - start, "a stretch's length") == 0:
+            yield Stretch(to_scalar(place), to_scalar(place), "marginal", event_of(family))
+            if census is None:
+                continue
+        else:
+            census = census or census_at(inside(start, place))
+            state: Any = census.state
+            settled = _is_settled(families, census.unstable)
+            yield Stretch(to_scalar(start), to_scalar(place), state, event_of(family), settled)
+        census = Census(census.unstable + 2 * family.direction, census.on_axis)
+        start = place
+    census = census or census_at(inside(start, start + 1 if high is None else high))
+    state = census.state
+    yield Stretch(
+        to_scalar(start), INFINITY if high is None else to_scalar(high), state, None, True
+    )
+
+
+def distinct_frequencies(families: list[Family]) -> list[Real]:
+    found: list[Real] = []
+    for family in families:
+        if all(sign(family.frequency - other, "two frequencies' gap") for other in found):
+            found.append(family.frequency)
+    return sorted(found, key=lambda frequency: arb(frequency).mid())

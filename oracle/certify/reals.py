@@ -1,0 +1,126 @@
+"""Real numbers that stay exact as long as they can, and are balls after that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from flint import acb, arb, fmpq
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.compiler import Arithmetic
+from oracle.language.vocabulary import FUNCTIONS
+from oracle.values import Scalar, exact
+
+Real: TypeAlias = fmpq | arb
+Point: TypeAlias = tuple[Real, ...]
+Rows: TypeAlias = list[list[Real]]
+
+ZERO = fmpq(0)
+_LARGEST_EXACT_POWER_BITS = 100_000
+
+
+def tidy(value: Real) -> Real:
+    """A ball of radius zero as the rational that it is."""
+    if isinstance(value, arb) and value.is_exact() and value.is_finite():
+        return value.fmpq()
+    return value
+
+
+def is_zero(value: Real) -> bool:
+    return bool(value == 0)  # for a ball, only if it is exactly zero
+
+
+def is_finite(value: Real) -> bool:
+    return isinstance(value, fmpq) or value.is_finite()
+
+
+def from_scalar(value: Scalar) -> Real:
+    if isinstance(value, fmpq):
+        return value
+    if not value.imag.contains(0):
+        raise Undefined("a real number is needed, and this one is complex")
+    return tidy(value.real)
+
+
+def to_scalar(value: Real) -> Scalar:
+    value = tidy(value)
+    return value if isinstance(value, fmpq) else acb(value)
+
+
+def sign(value: Real, what: str) -> int:
+    # Balls compare False both for "no" and for "cannot tell", so each case is asked for.
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    if is_zero(value):
+        return 0
+    raise Undecided(f"the sign of {what} could not be proved")
+
+
+def around(centre: Real, radius: Real) -> arb:
+    return arb(centre) + arb(0, arb(radius).abs_upper())
+
+
+def between(low: Real, high: Real) -> arb:
+    return arb(low).union(arb(high))
+
+
+def simplest(ball: arb) -> fmpq:
+    """The first convergent of the ball's middle that lies in the ball."""
+    if ball.contains(0):
+        return ZERO
+    rest, (p, q), (last_p, last_q) = ball.mid().fmpq(), (1, 0), (0, 1)
+    while True:
+        whole = int(rest.floor())
+        p, q, last_p, last_q = whole * p + last_p, whole * q + last_q, p, q
+        if rest == whole or ball.contains(arb(fmpq(p, q))):
+            return fmpq(p, q)
+        rest = 1 / (rest - whole)
+
+
+def inside(low: Real, high: Real) -> fmpq:
+    """A simple rational that is proved to lie strictly between two numbers."""
+    width = arb(high - low)
+    middle = simplest(around(arb(low + width / 2).mid(), width / 4))
+    if not (low < middle and middle < high):
+        raise Undecided("two values are too close together to be told apart")
+    return middle
+
+
+def power(base: Real, exponent: Real) -> Real:
+    base, exponent = tidy(base), tidy(exponent)
+    if isinstance(base, fmpq) and base == 1:
+        return base
+    if isinstance(base, fmpq) and base == 0 and exponent > 0:
+        return base
+    if isinstance(base, fmpq) and isinstance(exponent, fmpq):
+        small = exponent.height_bits() < 20
+        if small and abs(exponent.p) * base.height_bits() <= _LARGEST_EXACT_POWER_BITS:
+            degree = int(exponent.q)
+            if degree == 1:
+                return base ** int(exponent.p)
+            if (
+                base > 0
+                and (root := fmpq(base.p.root(degree), base.q.root(degree))) ** degree == base
+            ):
+                return root ** int(exponent.p)
+    return arb(base) ** arb(exponent)
+
+
+def square_root(value: Real) -> Real:
+    return power(value, fmpq(1, 2))
+
+
+def _function(name: str) -> Callable[..., Any]:
+    if name in ("abs", "sqrt"):
+        return abs if name == "abs" else square_root
+    method = getattr(arb, name)
+    return lambda value: tidy(method(arb(value)))
+
+
+# Outside a function's domain the result is not finite, or ZeroDivisionError is raised.
+REALS = Arithmetic(
+    number=exact, functions={"pi": arb.pi, "^": power, **{f: _function(f) for f in FUNCTIONS}}
+)

@@ -1,0 +1,285 @@
+"""The quantities of a setting, each proved or declined."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from flint import acb, ctx, fmpq, fmpq_mat
+
+from oracle.certify import delays
+from oracle.certify.budget import LIMIT, Budget
+from oracle.certify.choice import choose
+from oracle.certify.equilibria import Steady
+from oracle.certify.frequencies import Family, families
+from oracle.certify.normal_form import NormalForm, characteristic_matrix, normal_form
+from oracle.certify.reals import Point, Real, Rows, from_scalar, is_finite, is_zero, to_scalar
+from oracle.certify.spectrum import Census, Spectrum
+from oracle.certify.system import lag_matrices, lag_values, matrix_sum, with_state
+from oracle.errors import NotOffered, Undecided, Undefined
+from oracle.routes.site import Event, Setting, Site, Stretch
+from oracle.values import PRECISION, Bag, Intervals, Matrix, Scalar, Vector, is_infinite, real
+
+# Enough for 50 digits of a triple root, which keeps only a third of them.
+_BITS = max(PRECISION, 544)
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+def _proof(
+    method: Callable[Concatenate[CertifiedSite, Arguments], Answer],
+) -> Callable[Concatenate[CertifiedSite, Arguments], Answer]:
+    """Work at the certificates' precision, and keep no sentence from an attempt that failed."""
+
+    @wraps(method)
+    def run(site: CertifiedSite, /, *args: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        known = len(site.proved)
+        try:
+            with ctx.workprec(max(ctx.prec, _BITS)):
+                return method(site, *args, **keywords)
+        except Undecided:
+            del site.proved[known:]
+            raise
+
+    return run
+
+
+def _vector(point: Point | list[Real]) -> Vector:
+    return tuple(map(to_scalar, point))
+
+
+class CertifiedSite(Site):
+    """`guide` supplies starting points. Nothing that it says is taken on trust."""
+
+    name = "certificate"
+
+    def __init__(self, setting: Setting, guide: Site) -> None:
+        super().__init__(setting)
+        self.guide = guide
+        self.proved: list[str] = []
+        self._model = setting.model
+
+    def _say(self, sentence: str) -> None:
+        if sentence not in self.proved:
+            self.proved.append(sentence)
+
+    @cached_property
+    def _steady(self) -> Steady:
+        values = {name: from_scalar(value) for name, value in self.setting.parameters.items()}
+        return Steady(self._model, values)
+
+    def _guess(self, ask: Callable[[], Vector]) -> list[acb]:
+        try:
+            guess = [acb(x) for x in ask()]
+        except Undecided as error:
+            raise Undecided(f"there is no starting point for a proof: {error}") from None
+        if not all(x.is_finite() for x in guess):
+            raise Undecided("there is no finite starting point for a proof")
+        return guess
+
+    def _guess_root(self) -> acb:
+        (root,) = self._guess(lambda: (self.guide.rightmost_root(),))
+        return acb(root.real.mid(), 0 if root.imag.contains(0) else abs(root.imag.mid()))
+
+    @cached_property
+    def _chosen(self) -> tuple[Point, str]:
+        def guess() -> Point:
+            return tuple(x.real for x in self._guess(self.guide.equilibrium))
+
+        return choose(self.setting, self._steady, guess)
+
+    def _point(self) -> Point:
+        point, sentence = self._chosen
+        self._say(sentence)
+        return point
+
+    def _matrices(self, point: Vector | None = None) -> list[Rows]:
+        state = self._point() if point is None else tuple(map(from_scalar, point))
+        return lag_matrices(self._model, with_state(self._model, self._steady.parameters, state))
+
+    def _spectrum(self, budget: Budget, **moved: Real) -> Spectrum:
+        lags = lag_values(self._model, {**self._steady.parameters, **moved})
+        return Spectrum(self._matrices(), lags, budget)
+
+    def _undelayed(self, point: Vector | None = None) -> Spectrum:
+        spectrum = Spectrum([matrix_sum(self._matrices(point))], [], Budget())
+        self._say("Every eigenvalue was found exactly or enclosed in ball arithmetic.")
+        return spectrum
+
+    @_proof
+    def equilibrium(self) -> Vector:
+        return _vector(self._point())
+
+    @_proof
+    def equilibria(self) -> Bag:
+        points = self._steady.solve(False, Budget())
+        self._say("Exact elimination shows that the list of real equilibria is complete.")
+        return Bag(tuple(map(_vector, points)))
+
+    @_proof
+    def field(self, point: Vector) -> Vector:
+        values = self._steady.field(tuple(map(from_scalar, point)))
+        if not all(map(is_finite, values)):
+            raise Undecided("the right-hand side could not be shown to exist there")
+        self._say("The right-hand side was evaluated exactly or in ball arithmetic.")
+        return _vector(values)
+
+    @_proof
+    def is_equilibrium(self, point: Vector) -> bool:
+        values = [from_scalar(value) for value in self.field(point)]
+        if all(map(is_zero, values)):
+            return True
+        if any(value > 0 or value < 0 for value in values):
+            return False
+        raise Undecided("the right-hand side is too close to zero there to tell")
+
+    @_proof
+    def jacobian(self, point: Vector | None = None) -> Matrix:
+        matrix = matrix_sum(self._matrices(point))
+        self._say(_DERIVATIVES)
+        return tuple(map(_vector, matrix))
+
+    @_proof
+    def lag_jacobian(self, k: Scalar) -> Matrix:
+        if not any(k == place for place in range(len(self._model.lags) + 1)):
+            raise Undefined(f"`lag_jacobian` counts from 0 to {len(self._model.lags)}")
+        matrix = self._matrices()[round(real(k))]
+        self._say(_DERIVATIVES)
+        return tuple(map(_vector, matrix))
+
+    @_proof
+    def eigenvalues(self, point: Vector | None = None) -> Bag:
+        return Bag(tuple(self._undelayed(point).listed))
+
+    @_proof
+    def portrait(self) -> str:
+        return self._undelayed().portrait()
+
+    @_proof
+    def characteristic(self, z: Scalar) -> Scalar:
+        matrices, lags = self._matrices(), lag_values(self._model, self._steady.parameters)
+        self._say("The characteristic function was evaluated exactly or in ball arithmetic.")
+        if isinstance(z, fmpq) and (z == 0 or all(map(is_zero, lags))):
+            total = matrix_sum(matrices)
+            if all(isinstance(entry, fmpq) for row in total for entry in row):
+                return fmpq(fmpq_mat(total).charpoly()(z))
+        return acb(characteristic_matrix(matrices, lags, acb(z)).det())
+
+    @_proof
+    def rightmost_root(self) -> Scalar:
+        budget = Budget()
+        spectrum = self._spectrum(budget)
+        root = spectrum.rightmost(self._guess_root, budget)
+        self._say(_RIGHTMOST if spectrum.functions else _LISTED)
+        return root
+
+    def _census(self, spectrum: Spectrum, budget: Budget) -> Census:
+        census = spectrum.census(budget)
+        self._say(_COUNTED if spectrum.functions else _LISTED)
+        return census
+
+    @_proof
+    def unstable_roots(self) -> Scalar:
+        budget = Budget()
+        return fmpq(self._census(self._spectrum(budget), budget).unstable)
+
+    @_proof
+    def stability(self) -> str:
+        budget = Budget()
+        spectrum = self._spectrum(budget)
+        try:
+            return self._census(spectrum, budget).state
+        except Undecided:
+            if not spectrum.has_unstable_root(self._guess_root, Budget(LIMIT // 4)):
+                raise
+        self._say("A root with a positive real part was enclosed in ball arithmetic.")
+        return "unstable"
+
+    def _range(self, p: str) -> tuple[Real, Real | None]:
+        low, high = self.setting.range_of(p)
+        if is_infinite(low):
+            raise Undecided("a proof needs a range with a finite lower end")
+        return from_scalar(low), None if is_infinite(high) else from_scalar(high)
+
+    def _families(self, p: str, budget: Budget) -> list[Family] | None:
+        lags = delays.affine_lags(self._model, self._steady.parameters, p)
+        if lags is None or not self._range(p)[0] >= 0:
+            return None
+        found = families(self._matrices(), lags, budget)
+        self._say(_FAMILIES)
+        return found
+
+    def stretches(self, p: str) -> Iterator[Stretch]:
+        budget = Budget()
+        found = self._families(p, budget)
+        if found is None:
+            raise self._not_offered("crossings in a coefficient")
+
+        def census_at(value: fmpq) -> Census:
+            return self._census(self._spectrum(budget, **{p: value}), budget)
+
+        return delays.stretches(found, *self._range(p), census_at, budget)
+
+    @_proof
+    def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
+        found = super().critical_event(p)
+        if found is not None:
+            self._say("No earlier value in the range changes the stability.")
+        return found
+
+    @_proof
+    def stable_set(self, p: str) -> Intervals:
+        return super().stable_set(p)
+
+    @_proof
+    def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
+        budget = Budget()
+        found = self._families(p, budget)
+        if found is None or real(s) not in (1, -1) or real(k) < 0 or real(k) % 1:
+            return super().crossing_event(p, k, s)
+        wanted = [family for family in found if family.direction == real(s)]
+        meetings = delays.meetings(wanted, *self._range(p), budget)
+        for place, family in itertools.islice(meetings, round(real(k)), None):
+            return to_scalar(place), delays.event_of(family)
+        return None
+
+    @_proof
+    def axis_frequencies(self, p: str) -> Bag:
+        budget = Budget()
+        found = self._families(p, budget)
+        if found is None:
+            raise NotOffered("the frequencies are proved only for delays that grow in proportion")
+        return Bag(_vector(delays.distinct_frequencies(found)))
+
+    def _normal_form(self, p: str) -> NormalForm:
+        found = self.critical_event(p)
+        if found is None or found[1].kind != "hopf":
+            raise Undefined("stability does not change at a Hopf point")
+        values = with_state(self._model, self._steady.parameters, self._point())
+        values[p] = from_scalar(found[0])
+        form = normal_form(self._model, values, from_scalar(found[1].frequency))
+        self._say("The normal form was evaluated there in ball arithmetic.")
+        return form
+
+    @_proof
+    def lyapunov(self, p: str) -> Scalar:
+        return to_scalar(self._normal_form(p).coefficient)
+
+    @_proof
+    def lyapunov_scale(self, p: str, scaling: str) -> Scalar:
+        return to_scalar(self._normal_form(p).scale(scaling))
+
+
+_DERIVATIVES = "The derivatives were taken symbolically and evaluated exactly or in balls."
+_LISTED = "The characteristic function is a polynomial, and each of its roots was located."
+_COUNTED = "Roots right of the axis were counted by the argument principle, inside a proved bound."
+_RIGHTMOST = (
+    "The root was enclosed in ball arithmetic, and the argument principle shows that none lies "
+    "further right."
+)
+_FAMILIES = (
+    "Every frequency at which roots meet the axis was enclosed, with its phase and direction."
+)
