@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from flint import arb, fmpq
 
@@ -96,7 +95,7 @@ def stretches(
                 continue
         else:
             census = census or census_at(inside(start, place))
-            state: Any = census.state
+            state = census.state
             settled = _is_settled(families, census.unstable)
             yield Stretch(to_scalar(start), to_scalar(place), state, event_of(family), settled)
         census = Census(census.unstable + 2 * family.direction, census.on_axis)

@@ -50,10 +50,10 @@ class Steady:
     def isolate(self, point: Point) -> Box:
         """A tight box that holds `point` and exactly one equilibrium."""
         centre = krawczyk.middles(point)
-        boxes = krawczyk.inflate(self, centre, self.field(centre), point)
-        if boxes is None:
+        box = krawczyk.inflate(self, centre, self.field(centre), point)
+        if box is None:
             raise Undecided("Krawczyk's test could not enclose an equilibrium")
-        return boxes[0]
+        return box
 
     def near(self, start: Point) -> Point:
         """An equilibrium close to a guess: exact if a simple fraction is one."""
@@ -70,6 +70,13 @@ class Steady:
 
     def solve(self, positive: bool, budget: Budget) -> list[Point]:
         """Every real equilibrium of a rational system, or every positive one."""
+        return self.confirmed(self.candidates(positive, budget))
+
+    def confirmed(self, candidates: list[Point]) -> list[Point]:
+        return [point for point in candidates if self._confirm(point, candidates)]
+
+    def candidates(self, positive: bool, budget: Budget) -> list[Point]:
+        """Points among which all the equilibria are."""
         size = len(self.model.states)
         signs = size if positive else 0
         system = elimination.numerators(
@@ -83,8 +90,7 @@ class Steady:
                 point = tuple(axis[name] for axis, name in zip(axes, key, strict=True))
                 if not self.excludes(point):
                     candidates[key] = point
-        points = list(candidates.values())
-        return [point for point in points if self._confirm(point, points)]
+        return list(candidates.values())
 
     def _confirm(self, point: Point, candidates: list[Point]) -> bool:
         if all(isinstance(x, fmpq) for x in point) or self.vanishes(point):

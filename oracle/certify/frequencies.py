@@ -137,7 +137,7 @@ def _by_subdivision(parts: list[Part], budget: Budget) -> list[tuple[Real, Real,
     # As balls the delays are kept apart, so that no two terms cancel in the bound.
     top = Quasi((arb(0), acb_poly(c)) for _, _, c in parts).bound(arb(0))
     zeros: list[tuple[Real, Real, int]] = []
-    for _, found in Plane(slice_at, False, budget).zeros(_TURN, top):
+    for _, found in Plane(False, budget).zeros(slice_at, _TURN, top):
         for zero in found:
             angle = zero.place - _TURN[0]
             if sign(angle, "a phase") >= 0 and sign(angle - 2 * arb.pi(), "a phase") < 0:

@@ -79,8 +79,8 @@ def newton(function: Map, start: Sequence[Real], bits: int) -> Box | None:
 
 def inflate(
     function: Map, centre: Box, residual: Sequence[Real], cover: Sequence[Real]
-) -> tuple[Box, Box] | None:
-    """A box that contains `cover` and exactly one zero, and a smaller box around that zero."""
+) -> Box | None:
+    """A box that contains `cover` and exactly one zero."""
     floor = arb(2) ** (16 - ctx.prec)
     found: Box | None = centre
     for _ in range(_INFLATIONS):
@@ -93,14 +93,14 @@ def inflate(
         values, jacobian = function(box)
         found = image(centre, box, residual, jacobian) if all(map(is_finite, values)) else None
         if found is not None and is_interior(found, box):
-            return box, found
+            return box
     return None
 
 
 def enclose(function: Map, start: Sequence[Real], what: str) -> Box:
-    """A tight box around a zero that Newton's method reaches from `start`."""
+    """A tight box with exactly one zero, the one that Newton's method reaches from `start`."""
     centre = newton(function, start, ctx.prec)
-    boxes = None if centre is None else inflate(function, centre, function(centre)[0], centre)
-    if boxes is None:
+    box = None if centre is None else inflate(function, centre, function(centre)[0], centre)
+    if box is None:
         raise Undecided(f"Krawczyk's test could not enclose {what}")
-    return boxes[1]
+    return box

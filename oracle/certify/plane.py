@@ -4,23 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from flint import acb, arb, fmpq
 
 from oracle.certify import krawczyk
 from oracle.certify.budget import Budget
 from oracle.certify.krawczyk import Box
+from oracle.certify.line import DEEPEST, Span, enlarged, halves
 from oracle.certify.quasi import Quasi
-from oracle.certify.reals import Point, Rows, around, between, sign
+from oracle.certify.reals import Point, Rows, between, sign
 from oracle.errors import Undecided
 
-# Boxes are tested a little enlarged, so that a zero on an edge is inside one of them.
-MARGIN = fmpq(9, 8)
-_DEEPEST = 60
 _I = acb(0, 1)
-
-Span: TypeAlias = tuple[fmpq, fmpq]
 
 
 @dataclass(frozen=True)
@@ -30,6 +25,9 @@ class Slice:
     centre: Quasi
     whole: Quasi
     slope: Quasi
+
+    def is_finite(self) -> bool:
+        return all(f(_I).is_finite() for f in (self.centre, self.whole, self.slope))
 
     def gradient(self, frequency: arb) -> tuple[acb, acb]:
         z = acb(0, frequency)
@@ -43,16 +41,6 @@ class Zero:
     direction: int  # the sign of Re(−f_v/f_λ)
 
 
-def enlarged(span: Span) -> arb:
-    low, high = span
-    return around((low + high) / 2, (high - low) / 2 * MARGIN)
-
-
-def _halves(span: Span) -> list[Span]:
-    middle = (span[0] + span[1]) / 2
-    return [(span[0], middle), (middle, span[1])]
-
-
 def _rows(by_frequency: acb, by_place: acb) -> Rows:
     return [[by_frequency.real, by_place.real], [by_frequency.imag, by_place.imag]]
 
@@ -60,31 +48,36 @@ def _rows(by_frequency: acb, by_place: acb) -> Rows:
 class Plane:
     """With `real`, f has real coefficients, and its zeros at ω = 0 are passed over."""
 
-    def __init__(self, slice_at: Callable[[arb], Slice], real: bool, budget: Budget) -> None:
-        self.slice_at, self.real, self.budget = slice_at, real, budget
-        self._isolated: list[tuple[Box, Zero]] = []
+    def __init__(self, real: bool, budget: Budget) -> None:
+        self.real, self.budget = real, budget
+        self._found: list[Zero] = []
 
-    def zeros(self, span: Span, top: arb) -> Iterator[tuple[fmpq, list[Zero]]]:
-        """Each time: a v, and new zeros, such that all with 0 < ω ≤ top up to v are now known.
+    def zeros(
+        self, slice_at: Callable[[arb], Slice], span: Span, top: arb | None = None
+    ) -> Iterator[tuple[fmpq, list[Zero]]]:
+        """Each time: a v, and new zeros, such that all with ω > 0 up to that v are now known.
 
-        Zeros a little outside the span may be among them.
+        `top` bounds ω, and by default comes from f. Zeros just outside the span may be among them.
         """
-        strips = [(span, [(fmpq(0), top.upper().fmpq())], 0)]
+        self._slice_at = slice_at
+        strips: list[tuple[Span, list[Span] | None, int]] = [(span, None, 0)]
         while strips:
-            span, pending, depth = strips.pop()
-            if depth > _DEEPEST:
+            span, bands, depth = strips.pop()
+            if depth > DEEPEST:
                 raise Undecided("a root meets the axis in a way that could not be resolved")
-            known = len(self._isolated)
-            pending = self._search(span, pending)
-            fresh = [zero for _, zero in self._isolated[known:] if zero.frequency > 0]
-            yield span[0 if pending else 1], fresh
-            if pending:
-                strips += [(half, pending, depth + 1) for half in reversed(_halves(span))]
+            known, place = len(self._found), enlarged(span)
+            cut = slice_at(place)
+            if cut.is_finite():
+                limit = cut.whole.bound(arb(0)) if top is None else top
+                bands = self._search(cut, place, bands or [(fmpq(0), limit.fmpq())])
+            done = bands == []
+            yield span[done], [zero for zero in self._found[known:] if zero.frequency > 0]
+            if not done:
+                strips += [(half, bands, depth + 1) for half in reversed(halves(span))]
 
-    def _search(self, span: Span, bands: list[Span]) -> list[Span]:
+    def _search(self, cut: Slice, place: arb, bands: list[Span]) -> list[Span]:
         """The bands of ω that only a thinner strip can settle."""
-        place = enlarged(span)
-        cut, bands, deferred = self.slice_at(place), list(bands), []
+        bands, deferred = list(bands), []
         while bands:
             band = bands.pop()
             self.budget.spend(40 + 4 * cut.whole.cost)
@@ -98,7 +91,7 @@ class Plane:
                 continue
             across = gradient[0].abs_upper() * frequency.rad()
             if across > gradient[1].abs_upper() * place.rad() and self._is_wide(band, cut):
-                bands += _halves(band)
+                bands += halves(band)
             else:
                 deferred.append(band)
         return deferred
@@ -123,20 +116,20 @@ class Plane:
             return image is not None
         if not krawczyk.is_interior(image, box):
             return False
-        if not any(krawczyk.is_interior((z.frequency, z.place), box) for _, z in self._isolated):
+        if not any(krawczyk.is_interior((z.frequency, z.place), box) for z in self._found):
             self._record(box, image)
         return True
 
     def _record(self, box: Box, start: Box) -> None:
         tight = krawczyk.enclose(self._map, start, "a crossing")
-        known = any(krawczyk.overlap(tight, (z.frequency, z.place)) for _, z in self._isolated)
+        known = any(krawczyk.overlap(tight, (z.frequency, z.place)) for z in self._found)
         if known or not krawczyk.is_interior(tight, box) or tight[0].contains(0):
             raise Undecided("a crossing could not be isolated")
-        by_frequency, by_place = self.slice_at(tight[1]).gradient(tight[0])
+        by_frequency, by_place = self._slice_at(tight[1]).gradient(tight[0])
         direction = sign((-_I * by_place / by_frequency).real, "a crossing's speed")
-        self._isolated.append((box, Zero(tight[0], tight[1], direction)))
+        self._found.append(Zero(tight[0], tight[1], direction))
 
     def _map(self, box: Box) -> tuple[Point, Rows]:
-        cut = self.slice_at(box[1])
+        cut = self._slice_at(box[1])
         value = cut.whole(acb(0, box[0]))
         return (value.real, value.imag), _rows(*cut.gradient(box[0]))

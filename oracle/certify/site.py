@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from functools import cached_property, partial, wraps
+from typing import Concatenate, ParamSpec, TypeVar
 
 from flint import acb, ctx, fmpq, fmpq_mat
 
 from oracle.certify import delays
 from oracle.certify.budget import LIMIT, Budget
+from oracle.certify.cells import occupied
 from oracle.certify.choice import choose
 from oracle.certify.equilibria import Steady
 from oracle.certify.frequencies import Family, families
 from oracle.certify.normal_form import NormalForm, characteristic_matrix, normal_form
 from oracle.certify.reals import Point, Real, Rows, from_scalar, is_finite, is_zero, to_scalar
 from oracle.certify.spectrum import Census, Spectrum
+from oracle.certify.sweep import Sweep
 from oracle.certify.system import lag_matrices, lag_values, matrix_sum, with_state
+from oracle.certify.varying import positive_cells, sweep_of
 from oracle.errors import NotOffered, Undecided, Undefined
 from oracle.routes.site import Event, Setting, Site, Stretch
 from oracle.values import PRECISION, Bag, Intervals, Matrix, Scalar, Vector, is_infinite, real
@@ -61,6 +64,7 @@ class CertifiedSite(Site):
         self.guide = guide
         self.proved: list[str] = []
         self._model = setting.model
+        self._sweeps: dict[str, Sweep] = {}
 
     def _say(self, sentence: str) -> None:
         if sentence not in self.proved:
@@ -212,16 +216,41 @@ class CertifiedSite(Site):
         self._say(_FAMILIES)
         return found
 
+    def _chosen_at(self, p: str, value: fmpq) -> Point:
+        if p in self.setting.parameters or p not in self._model.coefficients:
+            return self._point()
+        moved = self.setting.at(p, value)
+        site = CertifiedSite(moved, type(self.guide)(moved))
+        site.proved = self.proved
+        return site._point()
+
+    def _sweep(self, p: str) -> Sweep:
+        chosen_at = partial(self._chosen_at, p)
+        sweep = sweep_of(self.setting, self._steady.parameters, p, self._range(p), chosen_at)
+        self._say("The equilibrium was followed along the parameter by Krawczyk's test.")
+        return sweep
+
     def stretches(self, p: str) -> Iterator[Stretch]:
         budget = Budget()
         found = self._families(p, budget)
         if found is None:
-            raise self._not_offered("crossings in a coefficient")
+            self._sweeps[p] = self._sweep(p)
+            self._say(_SUBDIVIDED)
+            return self._sweeps[p].stretches()
 
         def census_at(value: fmpq) -> Census:
             return self._census(self._spectrum(budget, **{p: value}), budget)
 
         return delays.stretches(found, *self._range(p), census_at, budget)
+
+    @_proof
+    def existence(self, p: str) -> Intervals:
+        known = positive_cells(self.setting, self._steady.parameters, p, self._range(p))
+        if known is None:
+            low, high = self._sweep(p).extent()
+            return Intervals(((to_scalar(low), to_scalar(high)),))
+        self._say("Exact elimination gives every value at which a positive equilibrium can end.")
+        return occupied(known)
 
     @_proof
     def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
@@ -252,14 +281,19 @@ class CertifiedSite(Site):
         found = self._families(p, budget)
         if found is None:
             raise NotOffered("the frequencies are proved only for delays that grow in proportion")
+        if any(
+            acb(root).real.contains(0) for root in self._spectrum(budget, **{p: fmpq(1)}).listed
+        ):
+            raise Undecided("a root may lie on the axis at every delay")
         return Bag(_vector(delays.distinct_frequencies(found)))
 
     def _normal_form(self, p: str) -> NormalForm:
         found = self.critical_event(p)
         if found is None or found[1].kind != "hopf":
             raise Undefined("stability does not change at a Hopf point")
-        values = with_state(self._model, self._steady.parameters, self._point())
-        values[p] = from_scalar(found[0])
+        place = from_scalar(found[0])
+        point = self._sweeps[p].equilibrium(place) if p in self._sweeps else self._point()
+        values = with_state(self._model, {**self._steady.parameters, p: place}, point)
         form = normal_form(self._model, values, from_scalar(found[1].frequency))
         self._say("The normal form was evaluated there in ball arithmetic.")
         return form
@@ -279,6 +313,9 @@ _COUNTED = "Roots right of the axis were counted by the argument principle, insi
 _RIGHTMOST = (
     "The root was enclosed in ball arithmetic, and the argument principle shows that none lies "
     "further right."
+)
+_SUBDIVIDED = (
+    "Subdivision of the parameter and the frequency enclosed each crossing and excluded any other."
 )
 _FAMILIES = (
     "Every frequency at which roots meet the axis was enclosed, with its phase and direction."

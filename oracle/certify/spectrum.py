@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 from flint import acb, arb
 
@@ -22,6 +23,8 @@ from oracle.values import Scalar
 _GAPS = (12, 40, 120)
 _TIGHT = 1e-12
 
+State = Literal["stable", "unstable", "marginal"]
+
 
 @dataclass(frozen=True)
 class Census:
@@ -29,7 +32,7 @@ class Census:
     on_axis: int = 0
 
     @property
-    def state(self) -> str:
+    def state(self) -> State:
         return "unstable" if self.unstable else "marginal" if self.on_axis else "stable"
 
 
