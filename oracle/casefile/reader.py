@@ -2,95 +2,103 @@
 
 from __future__ import annotations
 
-import tomllib
-from fractions import Fraction
-from graphlib import TopologicalSorter
+from collections.abc import Iterable
 from pathlib import PurePath
-from typing import Any
 
-from oracle.claims import Case, Claim, Passage, Unchecked
+from oracle.casefile.decoding import check_size, with_plain_lines
+from oracle.casefile.forms import Table, present
+from oracle.casefile.keys import FILE, FORMAT
+from oracle.casefile.mistakes import check_equation_names
+from oracle.casefile.models import read_model
+from oracle.casefile.passages import read_passage
+from oracle.casefile.places import GiveUp, Place, Problems
+from oracle.casefile.syntax import read_toml
+from oracle.claims import Case, Passage, Unchecked
 from oracle.errors import InputError
-from oracle.language.parser import parse
-from oracle.language.tree import Expr, Op, names, substitute
-from oracle.language.vocabulary import QUANTITIES
-from oracle.model import Model
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_text, value))}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _ordered(trees: dict[str, Expr]) -> list[str]:
-    order = TopologicalSorter({name: names(tree) for name, tree in trees.items()}).static_order()
-    return [name for name in order if name in trees]
-
-
-def _passage(data: dict[str, Any], models: dict[str, Any]) -> Passage:
-    source = models[data["model"]]
-    states = tuple(source["equations"])
-    shorthand = {**source.get("define", {}), **data.get("define", {})}
-    written = [parse(_text(e), states, shorthand) for e in source["equations"].values()]
-    declared = {*names(*written), *shorthand, *data.get("parameters", {}), *data.get("ranges", {})}
-    define = {k: parse(_text(v), states, declared, True) for k, v in shorthand.items()}
-    expanded: dict[str, Expr] = {}
-    for name in _ordered(define):
-        expanded[name] = substitute(define[name], expanded)
-
-    def read(value: Any) -> Expr:
-        try:
-            return substitute(parse(_text(value), states, declared, True), expanded)
-        except InputError as error:
-            raise InputError(f"passage {data['id']}: in `{value}`: {error}") from None
-
-    def point(key: str) -> tuple[Expr, ...] | None:
-        value = data.get(key, "positive")
-        return None if value == "positive" else tuple(map(read, value))
-
-    def claim(item: dict[str, Any]) -> Claim:
-        quantity, printed = read(item["quantity"]), read(item["printed"])
-        head = QUANTITIES.get(quantity.op) if isinstance(quantity, Op) else None
-        if head and head.kind == "set" and isinstance(printed, Op) and printed.op == "vector":
-            printed = Op("set", printed.args)
-        keys = ("says", "implied", "expect", "weight", "scan", "scaling")
-        return Claim(
-            item["id"],
-            quantity,
-            printed,
-            item["quantity"],
-            _text(item["printed"]),
-            tolerance=Fraction(item["tolerance"]) if "tolerance" in item else None,
-            via=parse(item["via"], states, declared, True) if "via" in item else None,
-            **{key: item[key] for key in keys if key in item},
-        )
-
-    values = {name: read(value) for name, value in data.get("parameters", {}).items()}
-    return Passage(
-        data["id"],
-        data["model"],
-        Model(states, tuple(substitute(e, expanded) for e in written)),
-        tuple(map(claim, data.get("claims", []))),
-        data.get("where", ""),
-        {name: values[name] for name in _ordered(values)},
-        {name: (read(a), read(b)) for name, (a, b) in data.get("ranges", {}).items()},
-        tuple(map(read, data.get("given", []))),
-        tuple(data.get("given", [])),
-        define,
-        point("equilibrium"),
-        point("history"),
-        point("initial"),
-        tuple(data.get("rounded", [])),
-        data.get("assumed", ""),
-        source.get("family", ""),
-    )
+from oracle.language.hints import closest, listed, quoted
 
 
 def read_case(text: str, name: str = "case.toml") -> Case:
+    """The case in `text`. One `InputError` lists all of its errors, each under `name`."""
+    check_size(len(text), name)
+    problems, last = Problems(name), []
     try:
-        data = tomllib.loads(text, parse_float=str)
-        passages = tuple(_passage(item, data["models"]) for item in data.get("passages", []))
-    except (ValueError, KeyError) as error:
-        raise InputError(f"{name}: {error}") from None
-    unchecked = tuple(Unchecked(u["where"], u["reason"]) for u in data.get("unchecked", []))
-    return Case(name, PurePath(name).name, data.get("source", {}), passages, unchecked)
+        case = _read(with_plain_lines(text), Place(problems))
+        if case is not None and not problems.found:
+            return case
+    except GiveUp as reason:
+        last = [f"{name}: {reason}"]
+    raise InputError("\n".join(problems.messages() + last))
+
+
+def _read(text: str, top: Place) -> Case | None:
+    data = read_toml(text, top.problems)
+    if data is None:
+        return None
+    version = str(data.get("format", FORMAT)).strip()
+    if version.removesuffix(".0") != str(FORMAT):
+        (top / "format").report(
+            f"format {quoted(version).strip('`')} is not known to this version of dde-oracle, "
+            f"which reads format {FORMAT}. Upgrade dde-oracle, or write format = {FORMAT}."
+        )
+        return None
+    file: Table = FILE.read(data, top)
+    if not file.get("passages") and not file.get("unchecked") and not top.problems.found:
+        top.report("the file has no [[passages]]. `dde-oracle new` writes one to start from.")
+    _check_ids(file.get("passages", ()))
+    unchecked = (
+        Unchecked(entry.get("where", ""), entry.get("reason", ""))
+        for entry in file.get("unchecked", ())
+    )
+    path, source = top.problems.file, dict(file.get("source", {}))
+    return Case(path, PurePath(path).name, source, _passages(file), tuple(unchecked))
+
+
+def _passages(file: Table) -> tuple[Passage, ...]:
+    models = {name: read_model(name, entry) for name, entry in file.get("models", {}).items()}
+    users: dict[str, list[Table]] = {}
+    passages = []
+    for entry in file.get("passages", ()):
+        with entry.place / "model":
+            name = _model_name(entry, list(models))
+            if model := models[name]:
+                users.setdefault(name, []).append(entry)
+                passages.append(read_passage(entry, model))
+    for name, entries in users.items():
+        if model := models[name]:
+            check_equation_names(model, entries)
+    return tuple(passages)
+
+
+def _model_name(passage: Table, known: list[str]) -> str:
+    """After reporting a misspelt name, gives the one meant, so that the passage is checked too."""
+    name: str = present(passage, "model")
+    if name in known:
+        return name
+    trouble, match = f"there is no model {quoted(name)}.", closest(name, known)
+    if match is None:
+        remedy = f"Choose {listed(known[:20])}." if known else "Add [models.NAME.equations]."
+        raise InputError(f"{trouble} {remedy}")
+    (passage.place / "model").report(f"{trouble} Did you mean {quoted(match)}?")
+    return match
+
+
+def _check_ids(passages: Iterable[Table]) -> None:
+    lines: dict[tuple[str, str], int] = {}
+
+    def register(entry: Table, noun: str, name: str) -> bool:
+        place = entry.place / "id"
+        if (noun, name) in lines:
+            place.report(
+                f"duplicate id: {quoted(name)} is on line {lines[noun, name]} too. "
+                f"Give each {noun} its own, such as {quoted(entry['id'] + '-2')}."
+            )
+            return False
+        lines[noun, name] = place.line
+        return True
+
+    for passage in passages:
+        if "id" in passage and register(passage, "passage", passage["id"]):
+            for claim in passage.get("claims", ()):
+                if "id" in claim:
+                    register(claim, "claim", f"{passage['id']}/{claim['id']}")

@@ -4,198 +4,285 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from fractions import Fraction
+from functools import lru_cache, reduce
 
+from oracle import limits
 from oracle.errors import InputError
-from oracle.language.tree import (
-    COMPARISONS,
-    Delayed,
-    Expr,
-    Name,
-    Number,
-    Op,
-    Word,
-    op,
-    rewrite,
-    signed_terms,
-    sum_of,
-    walk,
-)
-from oracle.language.vocabulary import (
-    ALL_WORDS,
-    FUNCTIONS,
-    HELPERS,
-    QUANTITIES,
-    SPECTRAL_VARIABLE,
-)
+from oracle.language.bounds import constant, extent
+from oracle.language.delays import TIME, check_notation, refuse
+from oracle.language.hints import quoted
+from oracle.language.meanings import CALLABLE, IMAGINARY_UNITS, Meanings
+from oracle.language.printed import PAIR_SIGNS, approximate, split_pairs
+from oracle.language.spelling import plain
+from oracle.language.tokens import DECIMAL_COMMA, END, Token, names_in, tokenize
+from oracle.language.tree import COMPARISONS, Expr, Op, names, op, operations, sum_of
+from oracle.language.vocabulary import ALL_WORDS, QUANTITIES
 
-_TOKEN = re.compile(
-    r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|[<>=!]=|[-+*/^<>(),\[\]{}±])"
-)
+_CLOSERS = {"(": (")", "]"), "[": ("]", ")"), "{": ("}",)}
+_CONNECTIVES = ("and", "or", "not")
+_SIGNS = ("+", "-", *PAIR_SIGNS)
+# A longer sum is bracketed in runs of this many terms, which keeps its tree shallow.
+_RUN = 32
 
 
 def parse(
     text: str, states: Collection[str] = (), declared: Collection[str] = (), claim: bool = False
 ) -> Expr:
-    """Read one expression.
+    """Read one expression, or raise `InputError`.
 
     In a `claim`, a name that is neither a state nor `declared` may be a quantity, a word or
     the imaginary unit, and `a ± b` is the set of both values.
     """
-    parser = _Parser(text, states, declared, claim)
-    expr = parser.disjunction()
-    if parser.peek():
-        raise InputError(f"unexpected `{parser.peek()}` in `{text}`")
-    return _expand_pairs(expr)
+    expr = split_pairs(parse_with_pairs(text, states, declared, claim))
+    extent(expr)
+    return expr
 
 
-def _number(token: str) -> Number:
-    if token.isdigit():
-        return Number(Fraction(token))
-    mantissa, _, exponent = token.lower().partition("e")
-    places = len(mantissa.partition(".")[2])
-    return Number(Fraction(token), Fraction(10) ** (int(exponent or 0) - places))
+def parse_with_pairs(
+    text: str, states: Collection[str], declared: Collection[str], claim: bool
+) -> Expr:
+    """As `parse`, but ± and ∓ are left in the tree, for `split_pairs`."""
+    if len(text) > limits.EXPRESSION_LENGTH:
+        raise InputError(
+            f"the expression is longer than the limit of {limits.EXPRESSION_LENGTH} characters "
+            f"(and brackets may be nested {limits.NESTING} deep)."
+        )
+    return _parse(text, Meanings(tuple(states), frozenset(declared), claim))
 
 
-def _expand_pairs(expr: Expr) -> Expr:
-    def choose(item: Expr, sign: str) -> Expr:
-        def rule(node: Expr) -> Expr | None:
-            if isinstance(node, Op) and node.op == "±":
-                args = [choose(arg, sign) for arg in node.args]
-                if len(args) == 2:
-                    return op(sign, *args)
-                return args[0] if sign == "+" else op("neg", *args)
-            return None
+@lru_cache(maxsize=1024)
+def _parse(written: str, meanings: Meanings) -> Expr:
+    text = meanings.shorten_phrases(plain(written))
+    if not meanings.claim:
+        check_notation(text, meanings.states)
+    known = {*meanings.states, *meanings.declared, *names_in(written)}
+    expr = _Parser(tokenize(text, known, meanings.claim), meanings).whole()
+    extent(expr)
+    constant(expr)
+    if not meanings.claim and meanings.states and TIME in names(expr):
+        refuse("time-varying", written)
+    if not meanings.claim and not operations(expr).isdisjoint(PAIR_SIGNS):
+        raise InputError("± gives two values, and one is needed here. Choose a sign.")
+    return expr
 
-        return rewrite(item, rule)
 
-    def both(item: Expr) -> list[Expr]:
-        plus, minus = choose(item, "+"), choose(item, "-")
-        return [plus] if plus == minus else [plus, minus]
+def _operand(expr: Expr) -> Expr:
+    """In arithmetic, [a + b] and {a + b} are brackets like any other."""
+    match expr:
+        case Op("vector" | "set", (inner,)) if not (isinstance(inner, Op) and inner.op == "vector"):
+            return inner
+    return expr
 
-    if isinstance(expr, Op) and expr.op == "set":
-        return op("set", *(value for item in expr.args for value in both(item)))
-    values = both(expr)
-    return values[0] if len(values) == 1 else op("set", *values)
+
+def _add(left: Expr, signed: tuple[str, Expr]) -> Expr:
+    sign, right = signed
+    if any(isinstance(side, Op) and side.op in ("equilibrium", "field") for side in (left, right)):
+        return op(sign, left, right)
+    return op(sign, _operand(left), _operand(right))
 
 
 class _Parser:
-    def __init__(
-        self, text: str, states: Collection[str], declared: Collection[str], claim: bool
-    ) -> None:
-        self.states, self.declared, self.claim = states, declared, claim
-        self.tokens: list[str] = []
-        position, text = 0, text.rstrip()
-        while position < len(text):
-            match = _TOKEN.match(text, position)
-            if match is None:
-                raise InputError(f"cannot read `{text[position:].strip()}`")
-            self.tokens.append(match[1])
-            position = match.end()
-        self.tokens.reverse()
+    def __init__(self, tokens: list[Token], meanings: Meanings) -> None:
+        self.tokens, self.meanings = [*tokens, END, END], meanings
+        self.position = self.nesting = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.position]
+
+    @property
+    def last(self) -> Token:
+        return self.tokens[self.position - 1]
 
     def peek(self) -> str:
-        return self.tokens[-1] if self.tokens else ""
+        token = self.tokens[self.position]
+        if token.is_name and token.text.lower() in _CONNECTIVES:
+            return token.text if self.meanings.is_own(token.text) else token.text.lower()
+        return token.text
 
     def take(self, *choices: str) -> str:
-        return self.tokens.pop() if self.peek() in choices else ""
+        text = self.peek()
+        if text not in choices:
+            return ""
+        self.position += 1
+        return text
 
-    def disjunction(self) -> Expr:
-        expr = self.conjunction()
-        while self.take("or"):
-            expr = op("or", expr, self.conjunction())
-        return expr
+    def whole(self) -> Expr:
+        if self.next is END:
+            raise InputError("the expression is empty. Write a number, a word or a formula.")
+        rough = self.take("≈")
+        items = self.items(bracketed=False)
+        if self.next is not END:
+            raise self.unexpected()
+        expr = items[0] if len(items) == 1 else op("vector", *items)
+        return _roughly(expr) if rough else expr
 
-    def conjunction(self) -> Expr:
-        expr = self.comparison()
-        while self.take("and"):
-            expr = op("and", expr, self.comparison())
-        return expr
-
-    def comparison(self) -> Expr:
-        if self.take("not"):
-            return op("not", self.comparison())
-        left = self.sum()
-        chain: Expr | None = None
-        while relation := self.take(*COMPARISONS):
-            right = self.sum()
-            link = op(relation, left, right)
-            chain, left = link if chain is None else op("and", chain, link), right
-        return left if chain is None else chain
-
-    def sum(self) -> Expr:
-        expr = self.product()
-        while sign := self.take("+", "-", "±"):
-            expr = op(sign, expr, self.product())
-        return expr
-
-    def product(self) -> Expr:
-        expr = self.signed()
-        while sign := self.take("*", "/"):
-            expr = op(sign, expr, self.signed())
-        return expr
-
-    def signed(self) -> Expr:
-        if sign := self.take("+", "-", "±"):
-            inner = self.signed()
-            return inner if sign == "+" else op("neg" if sign == "-" else "±", inner)
-        base = self.atom()
-        if self.take("^", "**"):
-            return op("^", base, self.signed())
-        if isinstance(base, Number) and self.peek() in ("i", "j"):
-            return op("*", base, self.atom())
-        return base
-
-    def items(self, *closers: str) -> list[Expr]:
+    def items(self, bracketed: bool = True, any_length: bool = False) -> list[Expr]:
+        """Where a list's length shows nothing, a comma between digits may be a decimal one."""
         items: list[Expr] = []
-        while not self.take(*closers):
-            if items and not self.take(","):
-                raise InputError(f"expected `{closers[0]}`")
-            items.append(self.disjunction())
+        tight, spaced = "", False
+        while not items or self.take(","):
+            if items:
+                pair = f"{self.tokens[self.position - 2].text},{self.next.text}"
+                spaced = spaced or self.next.spaced
+                if not self.next.spaced and re.fullmatch(r"[0-9]+,[0-9]+", pair):
+                    tight = pair
+            items.append(_roughly(self.condition()) if self.take("≈") else self.condition())
+        if tight and (not bracketed or (any_length and spaced)):
+            raise InputError(f"{quoted(tight)} can be read in two ways. {DECIMAL_COMMA}")
         return items
 
+    def condition(self) -> Expr:
+        alternatives = [self.comparison()]
+        while connective := self.take("and", "or"):
+            part = self.comparison()
+            alternatives.append(
+                op("and", alternatives.pop(), part) if connective == "and" else part
+            )
+        return reduce(lambda left, right: op("or", left, right), alternatives)
+
+    def comparison(self) -> Expr:
+        negations = 0
+        while self.take("not"):
+            negations += 1
+        expr = left = self.sum()
+        chained = False
+        while relation := self.take(*COMPARISONS):
+            link = op(relation, left, left := self.sum())
+            expr, chained = op("and", expr, link) if chained else link, True
+        for _ in range(negations):
+            expr = op("not", expr)
+        return expr
+
+    def sum(self) -> Expr:
+        first, rest = self.product(), []
+        while sign := self.take(*_SIGNS):
+            rest.append((sign, self.product()))
+        if len(rest) <= _RUN or any(sign in PAIR_SIGNS for sign, _ in rest):
+            return reduce(_add, rest, first)
+        terms = [(-1 if sign == "-" else 1, _operand(term)) for sign, term in [("+", first), *rest]]
+        while len(terms) > _RUN:
+            terms = [(1, sum_of(terms[k : k + _RUN])) for k in range(0, len(terms), _RUN)]
+        return sum_of(terms)
+
+    def product(self) -> Expr:
+        expr, sign = self.signed(), "*"
+        while True:
+            if self.is_juxtaposed():
+                if sign == "/":
+                    raise InputError(
+                        f"it is not clear whether {quoted(self.next.text)} is above or below the "
+                        "`/` before it. Write (1/2)*x or 1/(2*x)."
+                    )
+            elif not (sign := self.take("*", "/")):
+                return expr
+            elif self.is_star():
+                raise InputError("a state's name alone is its equilibrium value. Drop the `*`.")
+            expr = op(sign, _operand(expr), _operand(self.signed()))
+
+    def is_star(self) -> bool:
+        """Whether the `*` just taken is the mark of an equilibrium, as in `x* - 1`."""
+        marked = self.tokens[self.position - 2].text in self.meanings.states
+        if self.last.text != "*" or self.last.spaced or not marked:
+            return False
+        closing = self.next.text in ("", ")", "]", ",", "/", "^", *COMPARISONS)
+        return closing or (self.next.text in _SIGNS and self.next.spaced)
+
+    def is_juxtaposed(self) -> bool:
+        """Whether a product goes on with no sign, as in 2x, 2(a + b), (a + b)(a - b) or i√3."""
+        last, following = self.last, self.next
+        if following.number is not None:
+            return last.text in IMAGINARY_UNITS and not self.meanings.is_own(last.text)
+        if following.is_name:
+            return not last.is_name and self.peek() not in _CONNECTIVES
+        if following.text in _CLOSERS:
+            return not last.is_name or self.meanings.is_constant(last.text)
+        return following.text == "√"
+
+    def signed(self) -> Expr:
+        self.nesting += 1
+        if self.nesting > limits.NESTING + 1:
+            raise InputError(
+                f"brackets, signs or powers are nested deeper than the limit of {limits.NESTING}."
+            )
+        if sign := self.take(*_SIGNS):
+            inner = _operand(self.signed())
+            expr = inner if sign == "+" else op("neg" if sign == "-" else sign, inner)
+        elif self.take("√"):
+            expr = op("sqrt", self.tight_operand("√"))
+        else:
+            expr = self.atom()
+            if self.take("^"):
+                expr = op("^", _operand(expr), self.tight_operand("^"))
+        self.nesting -= 1
+        return expr
+
+    def tight_operand(self, operator: str) -> Expr:
+        expr = _operand(self.signed())
+        if self.last.number is not None and self.is_juxtaposed():
+            written = quoted(operator + self.last.text + self.next.text)
+            raise InputError(f"{written} can be read in two ways. Add `*` or brackets.")
+        return expr
+
     def atom(self) -> Expr:
-        if not self.tokens:
-            raise InputError("the expression ends too early")
-        token = self.tokens.pop()
-        if token[0].isdigit() or token[0] == ".":
-            return _number(token)
-        if token == "{":
-            return op("set", *self.items("}"))
-        if token in ("(", "["):
-            items = self.items(")", "]")
-            if token == "(" and len(items) == 1:
-                return items[0]
-            parts = [op("vector", *items)]
-            while self.take("U") and self.take("(", "["):
-                parts.append(op("vector", *self.items(")", "]")))
-            return parts[0] if len(parts) == 1 else op("union", *parts)
-        if token.isidentifier():
-            return self.call(token, self.items(")")) if self.take("(") else self.name(token)
-        raise InputError(f"unexpected `{token}`")
+        token = self.next
+        if token.number is not None:
+            self.position += 1
+            return token.number
+        if token.is_name and self.peek() not in _CONNECTIVES:
+            self.position += 1
+            if self.next.text != "(" or self.meanings.is_constant(token.text):
+                return self.meanings.name(token.text)
+            self.position += 1
+            args = [] if self.next.text == ")" else self.items()
+            self.close((")",))
+            return self.meanings.call(token.text, args)
+        if not (opener := self.take(*_CLOSERS)):
+            raise self.unexpected()
+        empty = opener != "(" and self.next.text == _CLOSERS[opener][0]
+        items = [] if empty else self.items(any_length=opener == "{")
+        self.close(_CLOSERS[opener][: 2 if len(items) == 2 else 1])
+        if opener == "{" or empty:
+            return op("set", *items)
+        if opener == "(" and len(items) == 1:
+            return items[0]
+        return self.union(op("vector", *items)) if len(items) == 2 else op("vector", *items)
 
-    def name(self, token: str) -> Expr:
-        if token in self.states or token in self.declared:
-            return Name(token)
-        if token in ("pi", "inf"):
-            return Op(token)
-        if self.claim and token in ("i", "j"):
-            return Op("i")
-        if self.claim and token in ALL_WORDS:
-            return Word(token)
-        if self.claim and token == "characteristic":
-            return op(token, Name(SPECTRAL_VARIABLE))
-        if self.claim and token in QUANTITIES:
-            return Op(token)
-        return Name(token)
+    def union(self, first: Expr) -> Expr:
+        parts = [first]
+        while self.take("U", "u", "∪"):
+            items = self.items() if self.take("(", "[") else []
+            if len(items) != 2:
+                raise InputError("a union joins intervals, as in (0, 1) U (2, inf).")
+            self.close((")", "]"))
+            parts.append(op("vector", *items))
+        return op("union", *parts) if len(parts) > 1 else first
 
-    def call(self, token: str, args: list[Expr]) -> Expr:
-        if token in self.states and len(args) == 1:
-            terms = signed_terms(args[0])
-            lag = sum_of([(-sign, term) for sign, term in terms if (sign, term) != (1, Name("t"))])
-            if (1, Name("t")) not in terms or Name("t") in walk(lag):
-                raise InputError(f"write a delayed state as `{token}(t - tau)`")
-            return Name(token) if len(terms) == 1 else Delayed(token, lag)
-        if token in FUNCTIONS or (self.claim and (token in HELPERS or token in QUANTITIES)):
-            return op(token, *args)
-        raise InputError(f"`{token}` is not a function")
+    def close(self, closers: tuple[str, ...]) -> None:
+        if not self.take(*closers):
+            if self.next is END or self.next.text in (")", "]", "}"):
+                raise InputError(f"a bracket is not closed. Add the missing `{closers[0]}`.")
+            raise self.unexpected()
+
+    def unexpected(self) -> InputError:
+        last, token = self.last, self.next
+        pair = quoted(f"{last.text} {token.text}")
+        if token is END:
+            return InputError(f"the expression ends too early, after {quoted(last.text)}.")
+        if token.text in (")", "]", "}") and (last.is_name or last.number or last.text in ")]}"):
+            return InputError(f"`{token.text}` closes no bracket. Remove it, or open one.")
+        if last.number is not None and token.number is not None:
+            return InputError(f"{pair} is two numbers. Join them, or put a sign between them.")
+        if last.text.lower() in ALL_WORDS and token.is_name:
+            return InputError(f"{pair} is more than one word. Make one claim for each.")
+        if last.text in CALLABLE.difference(QUANTITIES) and not self.meanings.is_own(last.text):
+            return InputError(f"`{last.text}` needs brackets, as in {last.text}(x).")
+        if (last.is_name or last.text == ")") and (token.is_name or token.number is not None):
+            return InputError(f"{pair} lacks a sign. For a product, write `*` between them.")
+        after = f" after {quoted(last.text)}" if last.text else " at the start"
+        return InputError(f"{quoted(token.text)} is not expected{after}.")
+
+
+def _roughly(expr: Expr) -> Expr:
+    extent(expr)
+    return approximate(expr)

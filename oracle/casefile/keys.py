@@ -1,0 +1,160 @@
+"""Every key of a case file. Reading and the JSON Schema both come from this table."""
+
+from __future__ import annotations
+
+import copy
+import re
+from typing import Any
+
+from oracle.casefile.forms import (
+    FLAG,
+    FORMULA,
+    IDENTIFIER,
+    TEXT,
+    VALUE,
+    Form,
+    Key,
+    choice,
+    named,
+    several,
+    table,
+    tidy,
+)
+from oracle.casefile.places import Place
+from oracle.claims import SCALINGS, VERDICTS, WEIGHTS
+from oracle.errors import InputError
+from oracle.language.delays import check_notation
+from oracle.language.hints import quoted
+from oracle.language.meanings import RESERVED
+from oracle.language.spelling import plain
+from oracle.language.tokens import is_name
+
+FORMAT = 1
+
+
+def variable(written: str) -> str:
+    name = plain(written)
+    if name in RESERVED:
+        raise InputError(f"`{name}` has a fixed meaning in expressions. Choose another name.")
+    if not is_name(name):
+        raise InputError(
+            f"{quoted(written)} cannot be a name. Use letters, digits and `_`, a letter first."
+        )
+    return name
+
+
+def _state(written: str) -> str:
+    name = plain(written)
+    check_notation(name, (), ["fractional"])
+    if re.search(r"'|/\s*dt|\(t\)", name):
+        raise InputError(
+            'the key is the state\'s name alone: x = "..." means x′ = ... '
+            "For a second derivative, add a state for the first."
+        )
+    return variable(written)
+
+
+def _misplaced(key: str) -> str:
+    if key in ("order", "orders", "fractional_order"):
+        return "Every derivative is of first order: fractional equations are not supported."
+    homes = [noun for noun, keys in _KEYS.items() if key in keys]
+    if not homes:
+        return ""
+    return f"It is a key of a {' or a '.join(homes)}. A key belongs to the last [header] above it."
+
+
+def _authors(value: Any, place: Place) -> str:
+    return ", ".join(several(TEXT).read(value, place))
+
+
+def _rounded(value: Any, place: Place) -> list[str]:
+    return [variable(name) for name in several(TEXT).read(value, place)]
+
+
+_KEYS: dict[str, dict[str, Key]] = {}
+
+
+def _table(noun: str, **keys: Key) -> Form:
+    _KEYS[noun] = keys
+    return table(noun, keys, _misplaced)
+
+
+_DEFINE = Key(named(FORMULA, variable), 'The paper\'s shorthand, such as { P = "r*x/K" }.')
+_POINT = Form({"type": ["array", "string", "number"], "items": FORMULA.schema}, VALUE.read)
+_RANGE = Form(
+    {**_POINT.schema, "type": ["array", "string"], "minItems": 2, "maxItems": 2}, VALUE.read
+)
+
+_SOURCE = _table(
+    "source",
+    citation=Key(TEXT, "How the paper is cited."),
+    title=Key(TEXT, "The paper's title."),
+    authors=Key(Form(several(TEXT).schema, _authors), "The paper's authors."),
+    doi=Key(TEXT, "The paper's DOI."),
+    transcription=Key(TEXT, "Who or what made this file, and from what."),
+)
+_MODEL = _table(
+    "model",
+    equations=Key(
+        named(FORMULA, _state),
+        'Each state with its time derivative, such as x = "-x(t - tau)".',
+        True,
+    ),
+    define=_DEFINE,
+    family=Key(TEXT, "A sentence saying that this model stands in for unspecified functions."),
+)
+_CLAIM = _table(
+    "claim",
+    id=Key(IDENTIFIER, "A name that no other claim of the passage has.", True),
+    quantity=Key(FORMULA, 'What the claim is about, such as "critical(tau)".', True),
+    printed=Key(VALUE, "What the paper prints for the quantity, digit for digit.", True),
+    says=Key(TEXT, "A paraphrase, for the report."),
+    implied=Key(FLAG, "True if the paper only suggests the claim."),
+    tolerance=Key(FORMULA, "An absolute tolerance, in place of the digit rule."),
+    expect=Key(choice(VERDICTS), "The verdict that the outcome is compared with, afterwards."),
+    weight=Key(choice(WEIGHTS), "What a mismatch would change."),
+    scan=Key(FLAG, "Whether a misread page could explain a mismatch."),
+    scaling=Key(choice(SCALINGS), "How the paper scales the Lyapunov coefficient."),
+    via=Key(FORMULA, "The formula that the paper evaluated. It is used only to look for causes."),
+)
+_PASSAGE = _table(
+    "passage",
+    id=Key(IDENTIFIER, "A name that no other passage has.", True),
+    model=Key(IDENTIFIER, "The name of one of the file's models.", True),
+    where=Key(TEXT, "The place in the paper."),
+    parameters=Key(named(FORMULA, variable), "Exact values. The other parameters are free."),
+    ranges=Key(named(_RANGE, variable), "Where a free or varied parameter lives: [low, high]."),
+    given=Key(several(FORMULA), "Conditions on the free parameters."),
+    define=_DEFINE,
+    equilibrium=Key(_POINT, '"positive", numbers near the one meant, or its formulas.'),
+    history=Key(_POINT, "For each state, a number or an expression in t, for t ≤ 0."),
+    initial=Key(_POINT, "For each state, its value at t = 0, if the history jumps there."),
+    rounded=Key(
+        Form(several(TEXT).schema, _rounded),
+        "Parameters that are right only to their printed digits.",
+    ),
+    assumed=Key(TEXT, "What the transcriber supplied because the paper does not say."),
+    claims=Key(several(_CLAIM), "What the passage says."),
+)
+_UNCHECKED = _table(
+    "statement left unchecked",
+    where=Key(TEXT, "The place in the paper.", True),
+    reason=Key(TEXT, "Why the statement cannot be checked.", True),
+)
+FILE = _table(
+    "case file",
+    format=Key(Form({"const": FORMAT}, TEXT.read), "The version of the case format."),
+    source=Key(_SOURCE, "The paper."),
+    models=Key(named(_MODEL, tidy), "The systems of equations, by name."),
+    passages=Key(several(_PASSAGE), "The examples, theorems, equations and figures."),
+    unchecked=Key(several(_UNCHECKED), "Statements that cannot be checked."),
+)
+
+
+def schema() -> dict[str, Any]:
+    """A JSON Schema of the case format, for editors."""
+    heading = {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "dde-oracle case file",
+    }
+    return {**heading, **copy.deepcopy(FILE.schema)}

@@ -1,0 +1,107 @@
+"""Reads one of a file's models."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from oracle import limits
+from oracle.casefile.forms import Table
+from oracle.casefile.places import Written
+from oracle.casefile.shorthand import Shorthand
+from oracle.errors import InputError
+from oracle.language.bounds import constant
+from oracle.language.delays import check_lag
+from oracle.language.hints import quoted
+from oracle.language.kinds import NUMBER, require
+from oracle.language.meanings import RESERVED, function_named
+from oracle.language.parser import parse
+from oracle.language.render import render
+from oracle.language.tokens import names_in
+from oracle.language.tree import Delayed, Expr, operations, walk
+from oracle.model import Model
+
+
+@dataclass(frozen=True)
+class WrittenModel:
+    """Even when the equations are faulty, their names are known, so passages can be checked."""
+
+    name: str
+    model: Model | None
+    equations: Mapping[str, Written]
+    parameters: tuple[str, ...]
+    define: Mapping[str, Written]
+    inner: Mapping[str, Written]  # the shorthand that the equations use
+    family: str
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    def first_use(self, name: str) -> Written:
+        texts = [*self.equations.values(), *self.inner.values()]
+        return next((written for written in texts if name in names_in(written.text)), texts[0])
+
+
+def mentioned(texts: Iterable[Written], define: Mapping[str, Written]) -> set[str]:
+    """The names in these texts, and in the shorthand that they use."""
+    found: set[str] = set()
+    pending = list(texts)
+    while pending:
+        new = names_in(pending.pop().text) - found
+        found |= new
+        pending += [define[name] for name in new if name in define]
+    return found
+
+
+def read_model(name: str, entry: Table) -> WrittenModel | None:
+    equations: Table | None = entry.get("equations")
+    if equations is None:
+        return None
+    if not 1 <= len(equations) <= limits.STATES:
+        equations.place.report(
+            f"there are {len(equations)} states. A model needs one, and the limit is {limits.STATES}."
+        )
+        return None
+    define = without(entry.get("define", {}), equations, "is a state. Choose another name.")
+    used = mentioned(equations.values(), define)
+    inner = {key: written for key, written in define.items() if key in used}
+    own = {word for word in used if not function_named(word) and word not in RESERVED}
+    model = _parse(equations, inner, own | set(inner))
+    parameters = model.parameters if model else tuple(sorted(own - {*equations, *inner}))
+    if model and len(model.lags) > limits.DELAYS:
+        equations.place.report(f"there are {len(model.lags)} delays. The limit is {limits.DELAYS}.")
+    return WrittenModel(name, model, equations, parameters, define, inner, entry.get("family", ""))
+
+
+def without(entries: Mapping[str, Written], taken: Collection[str], why: str) -> dict[str, Written]:
+    """The entries whose names are not taken. The others are reported."""
+    for name, written in entries.items():
+        if name in taken:
+            written.place.report(f"{quoted(name)} {why}")
+    return {name: written for name, written in entries.items() if name not in taken}
+
+
+def _parse(equations: Table, inner: Mapping[str, Written], declared: set[str]) -> Model | None:
+    states = tuple(equations)
+
+    def read(written: Written) -> Expr:
+        tree = parse(written.text, states, declared)
+        try:
+            require(tree, NUMBER, states)
+        except InputError as error:
+            raise written.misshapen(error) from None
+        return tree
+
+    shorthand, trees = Shorthand(inner, read), []
+    for written in equations.values():
+        with written.place:
+            tree = shorthand.expand(read(written), written.place)
+            constant(tree)
+            if "inf" in operations(tree):
+                raise InputError("`inf` cannot be used in the equations.")
+            for node in walk(tree):
+                if isinstance(node, Delayed):
+                    check_lag(node, states, render(node))
+            trees.append(tree)
+    return Model(states, tuple(trees)) if len(trees) == len(states) else None

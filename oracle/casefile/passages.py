@@ -1,0 +1,213 @@
+"""Reads a passage and its claims."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from oracle import limits
+from oracle.casefile import mistakes
+from oracle.casefile.forms import Table, present
+from oracle.casefile.models import WrittenModel, mentioned
+from oracle.casefile.places import AlreadyReported, Written
+from oracle.casefile.scope import Scope
+from oracle.casefile.settings import check_equations, read_parameters, read_point, read_ranges
+from oracle.casefile.shapes import read_printed
+from oracle.claims import Claim, Passage
+from oracle.errors import InputError
+from oracle.language.bounds import constant
+from oracle.language.delays import TIME
+from oracle.language.hints import did_you_mean, quoted
+from oracle.language.kinds import NUMBER, TRUTH, kind_of
+from oracle.language.tree import Expr, Name, Op, operations, walk
+from oracle.language.vocabulary import QUANTITIES, SPECTRAL_VARIABLE
+
+_POINTS = ("equilibrium", "history", "initial")
+
+
+def read_passage(entry: Table, model: WrittenModel) -> Passage:
+    scope = Scope(model, entry)
+    parameters, ranges = read_parameters(scope), read_ranges(scope)
+    check_equations(scope, ranges)
+    free = _free_variables(scope, parameters)
+    claims = _claims(scope, free)
+    given = _given(scope, free)
+    points = _points(scope)
+    for name in entry.get("rounded", ()):
+        if name not in scope.parameters:
+            hint = did_you_mean(name, scope.parameters)
+            (entry.place / "rounded").report(f"{quoted(name)} has no value in `parameters`.{hint}")
+    mistakes.check_all_used(scope)
+    if model.model is None:
+        raise AlreadyReported
+    return Passage(
+        id=present(entry, "id"),
+        model_name=model.name,
+        model=model.model,
+        claims=claims,
+        where=entry.get("where", ""),
+        parameters=parameters,
+        ranges=ranges,
+        given=given,
+        given_text=tuple(written.text for written in entry.get("given", ())),
+        define=scope.shorthand.trees,
+        equilibrium=points.get("equilibrium"),
+        history=points.get("history"),
+        initial=points.get("initial"),
+        rounded=tuple(dict.fromkeys(entry.get("rounded", ()))),
+        assumed=entry.get("assumed", ""),
+        family=model.family,
+        line=entry.place.line,
+    )
+
+
+def _free_variables(scope: Scope, parameters: Mapping[str, Expr]) -> set[str]:
+    """Unlisted names that are plainly meant, being used twice, once for an outcome.
+
+    That is in a quantity and in its printed value or `given`; or in a parameter's value and
+    in a claim or `given`. The names in the parameters' values are checked here.
+    """
+    given = mentioned(scope.passage.get("given", ()), scope.define)
+    spoken, free = set(given), set()
+    for claim in scope.passage.get("claims", ()):
+        quantity, printed = (
+            mentioned([claim[key]] if key in claim else [], scope.define)
+            for key in ("quantity", "printed")
+        )
+        free |= quantity & (printed | given)
+        spoken |= quantity | printed
+    free |= spoken & mentioned(scope.parameters.values(), scope.define)
+    free -= {*scope.states, *scope.declared, "e"}
+    free = {name for name in free if not mistakes.is_near_miss(scope, name)}
+    for name, tree in parameters.items():
+        with scope.parameters[name].place:
+            mistakes.check_names(scope, tree, scope.parameters[name], free)
+    return free
+
+
+def _given(scope: Scope, free: set[str]) -> tuple[Expr, ...]:
+    conditions = []
+    for written in scope.passage.get("given", ()):
+        with written.place:
+            conditions.append(scope.read(written, TRUTH))
+            _check_quantities(scope, conditions[-1])
+            mistakes.check_names(scope, conditions[-1], written, free)
+    return tuple(conditions)
+
+
+def _points(scope: Scope) -> dict[str, tuple[Expr, ...]]:
+    points = {}
+    for key in _POINTS:
+        written: Written | None = scope.passage.get(key)
+        if written is None or (key == "equilibrium" and written.text.lower() == "positive"):
+            continue
+        with written.place:
+            if key == "equilibrium" and written.text.isalpha() and len(scope.states) > 1:
+                raise InputError('write "positive", or a list with one entry for each state.')
+            if key == "initial" and "history" not in scope.passage:
+                raise InputError("this is the value at t = 0 only. Add `history` for t < 0.")
+            points[key] = read_point(scope, written)
+            allowed = [TIME] if key == "history" else []
+            mistakes.check_names(scope, Op("vector", points[key]), written, allowed)
+    return points
+
+
+def _claims(scope: Scope, free: set[str]) -> tuple[Claim, ...]:
+    claims = []
+    for entry in scope.passage.get("claims", ()):
+        with entry.place:
+            claims.append(_claim(scope, entry, free))
+    return tuple(claims)
+
+
+def _claim(scope: Scope, entry: Table, free: set[str]) -> Claim:
+    trees: dict[str, Expr] = {}
+    tolerance = None
+    for key in ("quantity", "printed", "via"):
+        if key in entry:
+            with entry[key].place:
+                trees[key] = _claim_tree(scope, entry[key], key, trees.get("quantity"), free)
+    if "tolerance" in entry:
+        with entry["tolerance"].place:
+            tolerance = _tolerance(scope, entry["tolerance"])
+    if "quantity" not in trees or "printed" not in trees:
+        raise AlreadyReported
+    if "scaling" in entry and "lyapunov" not in operations(trees["quantity"]):
+        (entry.place / "scaling").report("only `lyapunov` has a scaling. Remove the key.")
+    return Claim(
+        id=present(entry, "id"),
+        quantity=trees["quantity"],
+        printed=trees["printed"],
+        quantity_text=entry["quantity"].text,
+        printed_text=entry["printed"].text,
+        says=entry.get("says", ""),
+        implied=entry.get("implied", False),
+        tolerance=tolerance,
+        expect=entry.get("expect"),
+        weight=entry.get("weight"),
+        scan=entry.get("scan"),
+        scaling=entry.get("scaling"),
+        via=trees.get("via"),
+        line=entry.place.line,
+    )
+
+
+def _claim_tree(
+    scope: Scope, written: Written, key: str, quantity: Expr | None, free: set[str]
+) -> Expr:
+    if key == "printed" and quantity is not None:
+        tree = read_printed(scope, written, quantity, kind_of(quantity, scope.states))
+    else:
+        tree = scope.expand(scope.parse(written), written)
+        try:
+            kind_of(tree, scope.states)
+        except InputError as error:
+            raise written.misshapen(error) from None
+    _check_quantities(scope, tree)
+    if key != "printed" or quantity is not None:
+        mistakes.check_names(scope, tree, written, free)
+    return scope.parse(written) if key == "via" else tree
+
+
+def _tolerance(scope: Scope, written: Written) -> Fraction:
+    value = constant(scope.read(written, NUMBER), scope.values)
+    if value is None or not 0 <= value < float("inf"):
+        raise InputError(
+            f"expected a number that is not negative, but found {quoted(written.text)}."
+        )
+    return Fraction(value)
+
+
+def _check_quantities(scope: Scope, tree: Expr) -> None:
+    mistakes.check_varied(scope, tree)
+    for call in walk(tree):
+        if isinstance(call, Op) and call.op in QUANTITIES:
+            if QUANTITIES[call.op].simulated and "history" not in scope.passage:
+                raise InputError(
+                    f"`{call.op}` comes from a simulation. Give the passage a `history`."
+                )
+            _check_arguments(scope, call)
+
+
+def _check_arguments(scope: Scope, call: Op) -> None:
+    model = scope.model.model
+    match call.op, [constant(arg, scope.values) for arg in call.args]:
+        case "solution", [_, time] if time is not None and time > limits.SIMULATED_TIME:
+            raise InputError(
+                f"the simulated time is past the limit of {limits.SIMULATED_TIME}. "
+                "For the long run, use `outcome`."
+            )
+        case "crossing" | "crossing_frequency", [_, k, direction]:
+            if (k is not None and (k < 0 or k % 1)) or direction not in (None, 1, -1):
+                raise InputError(
+                    f"in {call.op}(p, k, s), k counts from 0, and s is +1 for a crossing to the "
+                    "right or -1 for one to the left."
+                )
+        case "lag_jacobian", [k] if model and k is not None and k not in range(len(model.lags) + 1):
+            raise InputError(f"`lag_jacobian` counts from 0 to {len(model.lags)} in this model.")
+        case "characteristic", _ if call.args == (Name(SPECTRAL_VARIABLE),):
+            if SPECTRAL_VARIABLE in (*scope.states, *scope.model.parameters):
+                raise InputError(
+                    "`lambda` is a name in this model, so it cannot be the variable of "
+                    "`characteristic` too. Write characteristic(z), and print the formula in z."
+                )

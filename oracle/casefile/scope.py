@@ -1,0 +1,73 @@
+"""The names that one passage can use, and the reading of its expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from oracle.casefile.forms import Table
+from oracle.casefile.models import WrittenModel, without
+from oracle.casefile.places import Written
+from oracle.casefile.shorthand import Shorthand
+from oracle.errors import InputError
+from oracle.language.bounds import Real, constant
+from oracle.language.hints import quoted
+from oracle.language.kinds import Kind, require
+from oracle.language.parser import parse
+from oracle.language.tree import Delayed, Expr, names, operations, undelayed, walk
+from oracle.language.vocabulary import QUANTITIES
+
+
+class Scope:
+    def __init__(self, model: WrittenModel, passage: Table) -> None:
+        self.model, self.passage, self.states = model, passage, model.states
+        a_state = "is a state, and not a parameter. For its starting value, use `history`."
+        self.parameters = without(passage.get("parameters", {}), self.states, a_state)
+        self.ranges = without(passage.get("ranges", {}), self.states, a_state)
+        self.define = {**model.define, **self._own_shorthand()}
+        shorthand = "is shorthand, given by `define`, and not a parameter. Keep one of the two."
+        self.parameters = without(self.parameters, self.define, shorthand)
+        self.ranges = without(self.ranges, self.define, shorthand)
+        self.variables = frozenset({*model.parameters, *self.parameters, *self.ranges})
+        self.declared = self.variables | set(self.define)
+        self.values: dict[str, Real] = {}  # of the parameters that are real constants
+        self.shorthand = Shorthand(self.define, self.parse)
+
+    def _own_shorthand(self) -> dict[str, Written]:
+        taken = {*self.states, *self.model.parameters, *self.model.inner}
+        return without(
+            self.passage.get("define", {}),
+            taken,
+            "is used by the equations, which a passage's shorthand cannot change. Choose another "
+            "name, or set a parameter in `parameters`.",
+        )
+
+    def parse(self, written: Written) -> Expr:
+        return parse(written.text, self.states, self.declared, claim=True)
+
+    def expand(self, tree: Expr, written: Written) -> Expr:
+        """With shorthand written out. At an equilibrium, a delayed state is that state."""
+        tree = self.shorthand.expand(tree, written.place)
+        if any(isinstance(node, Delayed) for node in walk(tree)):
+            if "derivative" in operations(tree):
+                raise InputError("`derivative` cannot tell delayed states apart. Use lag_jacobian.")
+            tree = undelayed(tree)
+        constant(tree, self.values)
+        return tree
+
+    def read(self, written: Written, kind: Kind) -> Expr:
+        tree = self.expand(self.parse(written), written)
+        try:
+            require(tree, kind, self.states)
+        except InputError as error:
+            raise written.misshapen(error) from None
+        return tree
+
+    def forbid(self, tree: Expr, constants: Collection[str], remedy: str = "") -> None:
+        """For what has to be known before any route is asked."""
+        found = [name for name in names(tree) if name in self.states]
+        found += sorted(operations(tree) & {*QUANTITIES, "at", *constants})
+        if found:
+            raise InputError(
+                f"{quoted(found[0])} cannot be used here: only real numbers and parameters can."
+                + (remedy if found[0] not in constants else "")
+            )

@@ -1,0 +1,130 @@
+"""Reads what a passage sets: parameters, ranges, the equilibrium and the history."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from itertools import product
+
+from oracle.casefile.places import Written
+from oracle.casefile.scope import Scope
+from oracle.casefile.shorthand import Shorthand
+from oracle.errors import InputError
+from oracle.language.bounds import Real, constant
+from oracle.language.delays import refuse
+from oracle.language.hints import listed, quoted
+from oracle.language.kinds import NUMBER, PAIR, Kind
+from oracle.language.render import render
+from oracle.language.tree import Delayed, Expr, Op, names, operations
+
+Range = tuple[Expr, Expr]
+
+# A delay that is zero may come out slightly negative in doubles.
+_ROUNDOFF = 1e-12
+_MOST_FREE_NAMES_IN_A_LAG = 4
+
+
+def read_parameters(scope: Scope) -> dict[str, Expr]:
+    """In dependency order. Fills in `scope.values`."""
+
+    def read(written: Written) -> Expr:
+        tree = scope.read(written, NUMBER)
+        scope.forbid(tree, ["inf"], " To take a claim at such a value, use at(quantity, p, value).")
+        return tree
+
+    values = Shorthand(scope.parameters, read)
+    for name, expanded in values.expanded.items():
+        with scope.parameters[name].place:
+            constant(expanded)  # powers of powers, across parameters
+            value = constant(values.trees[name], scope.values)
+            if value is not None:
+                scope.values[name] = value
+            elif name in scope.model.parameters or "i" not in operations(expanded):
+                _check_real(expanded)
+    return {name: values.trees[name] for name in values.expanded}
+
+
+def _check_real(tree: Expr) -> None:
+    computable = operations(tree).isdisjoint(("trace", "det", "entry", "count", "derivative"))
+    complex_inside = "i" in operations(tree) and not operations(tree).isdisjoint(
+        ("re", "im", "abs")
+    )
+    if computable and not complex_inside and not names(tree) and constant(tree) is None:
+        raise InputError(f"{quoted(render(tree))} is not a real number.")
+
+
+def read_ranges(scope: Scope) -> dict[str, Range]:
+    ranges = {}
+    for name, written in scope.ranges.items():
+        with written.place:
+            tree = scope.read(written, PAIR)
+            scope.forbid(tree, ["i"])
+            if not isinstance(tree, Op) or tree.op != "vector" or len(tree.args) != 2:
+                raise InputError("write a range as [low, high].")
+            if free := [used for used in names(tree) if used not in scope.values]:
+                raise InputError(
+                    f"the ends of a range must be numbers, and {quoted(free[0])} has no value. "
+                    "State a bound that is not fixed in `given`."
+                )
+            low, high = (constant(end, scope.values) for end in tree.args)
+            if low is None or high is None or not low < high:
+                raise InputError(
+                    f"{quoted(written.text)} is not a range: write two real numbers, the lower "
+                    "first. For a single value, use `parameters`."
+                )
+            ranges[name] = (tree.args[0], tree.args[1])
+    return ranges
+
+
+def read_point(scope: Scope, written: Written) -> tuple[Expr, ...]:
+    """One entry for each state."""
+    tree = scope.expand(scope.parse(written), written)
+    entries = tree.args if isinstance(tree, Op) and tree.op == "vector" else (tree,)
+    if len(entries) != len(scope.states):
+        states = listed(scope.states, "and")
+        raise written.misshapen(
+            f"expected one entry for each of {states}, but found {len(entries)}."
+        )
+    scope.read(written, Kind("vector", NUMBER, len(entries)))
+    for entry in entries:
+        scope.forbid(entry, ["inf", "i"])
+        _check_real(entry)
+    return entries
+
+
+def check_equations(scope: Scope, ranges: Mapping[str, Range]) -> None:
+    """The passage's values must keep the delays in the past, and the exponents within limits."""
+    model = scope.model.model
+    if model is None:
+        return
+    with scope.passage.place / "parameters":
+        for equation in model.equations:
+            constant(equation, scope.values)
+    for delayed in model.delayed:
+        with scope.passage.place / "parameters":
+            _check_lag(scope, delayed, ranges)
+
+
+def _check_lag(scope: Scope, delayed: Delayed, ranges: Mapping[str, Range]) -> None:
+    def is_negative(chosen: Mapping[str, Real]) -> bool:
+        return (constant(delayed.lag, {**scope.values, **chosen}) or 0) < -_ROUNDOFF
+
+    used = names(delayed.lag)
+    free = [name for name in used if name not in scope.parameters]
+    if len(free) <= _MOST_FREE_NAMES_IN_A_LAG:
+        samples = product(*(_samples(scope, ranges.get(name)) for name in free))
+        if all(is_negative(dict(zip(free, values, strict=True))) for values in samples):
+            refuse("advanced", render(delayed))
+    if "given" not in scope.passage:
+        for name in set(used) & set(ranges):
+            with scope.ranges[name].place:
+                if any(is_negative({name: value}) for value in _samples(scope, ranges[name])):
+                    refuse("advanced", render(delayed))
+
+
+def _samples(scope: Scope, limits: Range | None) -> list[Real]:
+    """Values near both ends of a range, and one inside."""
+    ends = [constant(end, scope.values) or 0 for end in limits] if limits else [0, math.inf]
+    low = float(ends[0]) if ends[0] > -math.inf else min(float(ends[1]), 0) - 1e6
+    high = float(ends[1]) if ends[1] < math.inf else max(low, 0) + 1e6
+    return [low + (high - low) * share for share in (1e-12, 1e-6, 1)]

@@ -1,0 +1,82 @@
+"""Delayed states, and the kinds of equation that are refused by name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from typing import NoReturn
+
+from oracle.errors import InputError
+from oracle.language.bounds import constant, extent
+from oracle.language.hints import quoted
+from oracle.language.render import render
+from oracle.language.tree import Delayed, Expr, Name, names, signed_terms, sum_of, walk
+
+TIME = "t"
+
+_FEATURES = {
+    "neutral": "holds a derivative. Neutral equations are not supported",
+    "distributed": "is an integral over the past. Distributed delays are not supported",
+    "fractional": "asks for a fractional derivative. Fractional equations are not supported",
+    "state-dependent": "has a delay that depends on a state. Such state-dependent delays are "
+    "not supported",
+    "time-varying": "depends on the time itself. Such time-varying (non-autonomous) delays and "
+    "coefficients are not supported",
+    "advanced": "lies in the future: its delay is negative. Such advanced equations are not "
+    "supported",
+}
+# In these patterns, @ stands for any state.
+_NOTATIONS = {
+    "distributed": r"∫|\\int|\b(?i:int|integral|integrate|quad|conv|convolve|convolution)\s*[(_\[]",
+    "fractional": r"\b(?i:caputo|frac_?diff|fractional|riemann)\w*\s*[(\[]"
+    r"|\b[Cc]?D(?:_\w+)?\^(?![({]?\d+[)}]?(?![\d./]))(?:\([^()]*\)|\{[^{}]*\}|[\w.]+)\s*[(\[]?\s*@\b"
+    r"|\bd\^\S{1,12}\s*@\s*/\s*dt",
+    "neutral": r"\b@(?:\([^()]*\))?'|\bd\s*\(?@(?:\([^()]*\))?\)?\s*/\s*dt\b|\bd\s*/\s*dt\b"
+    r"|\b(?i:diff|deriv|derivative|ddt|dot)\s*\(|\bD\(\s*@\s*[()]"
+    r"|(?:\b(?:[dD]_?@(?:_?dt)?|@_?(?:dot|prime))|\u0307|[ẋẏżṅṗṡẇṄṖṠẊẎİṘ])\(\s*t\b",
+}
+
+
+def refuse(feature: str, text: str) -> NoReturn:
+    raise InputError(
+        f"{quoted(text)} {_FEATURES[feature]}: a model has first derivatives on the left, and "
+        "states at the present or at constant delays on the right."
+    )
+
+
+def check_notation(text: str, states: Collection[str], features: Collection[str] = ()) -> None:
+    """Refuse the usual notations for these features, or for all, before they are misread."""
+    any_state = f"(?:{'|'.join(map(re.escape, states)) or '[A-Za-z]'})"
+    for feature in features or _NOTATIONS:
+        match = re.search(_NOTATIONS[feature].replace("@", any_state), text)
+        if match and match[0].partition("(")[0] not in states:
+            refuse(feature, text[match.start() :])
+
+
+def state_at(state: str, time: Expr, states: Collection[str]) -> Expr:
+    """The tree for `state(time)`."""
+    extent(time)
+    terms, written = signed_terms(time), f"{state}({render(time)})"
+    if TIME not in names(time) and not any(isinstance(node, Delayed) for node in walk(time)):
+        raise InputError(
+            f"{quoted(written)} can be read in two ways. Write {state}*(...) for a product, "
+            f"{state}(t - tau) for a delayed state, or solution({state}, T) for its value at T."
+        )
+    if (1, Name(TIME)) not in terms:
+        refuse("time-varying", written)
+    terms.remove((1, Name(TIME)))
+    if not terms:
+        return Name(state)
+    delayed = Delayed(state, sum_of([(-sign, term) for sign, term in terms]))
+    check_lag(delayed, states, written)
+    return delayed
+
+
+def check_lag(delayed: Delayed, states: Collection[str], written: str) -> None:
+    used = names(delayed.lag)
+    if set(used) & set(states) or any(isinstance(node, Delayed) for node in walk(delayed.lag)):
+        refuse("state-dependent", written)
+    if TIME in used:
+        refuse("time-varying", written)
+    if (constant(delayed.lag) or 0) < 0:
+        refuse("advanced", written)

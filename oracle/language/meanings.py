@@ -1,0 +1,125 @@
+"""What a name means, alone or with arguments."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from oracle.errors import InputError
+from oracle.language.delays import TIME, refuse, state_at
+from oracle.language.hints import did_you_mean, factors, quoted
+from oracle.language.spelling import FUNCTION_SYNONYMS, PHRASES, WORD_SYNONYMS
+from oracle.language.tree import Expr, Name, Op, Word, names, op
+from oracle.language.vocabulary import (
+    ALL_WORDS,
+    FUNCTIONS,
+    HELPERS,
+    QUANTITIES,
+    SPECTRAL_VARIABLE,
+)
+
+IMAGINARY_UNITS = ("i", "j")
+RESERVED = (TIME, "pi", "inf", "and", "or", "not")
+
+_ARITIES: dict[str, Sequence[int]] = {
+    **dict.fromkeys(FUNCTIONS, (1,)),
+    **HELPERS,
+    **{
+        name: range(len(quantity.arguments) - quantity.optional, len(quantity.arguments) + 1)
+        for name, quantity in QUANTITIES.items()
+    },
+}
+CALLABLE = frozenset(_ARITIES) - {"lyapunov_scale"}  # which a file asks for with `scaling`
+_PLACEHOLDERS = {"value": "value", "varied": "parameter", "formula": "formula", "state": "state"}
+_PHRASES = [(re.compile(rf"\b{phrase}\b", re.I), word) for phrase, word in PHRASES.items()]
+
+
+@dataclass(frozen=True)
+class Meanings:
+    """The file's own names come first; then, in a `claim`, the words and the quantities."""
+
+    states: tuple[str, ...]
+    declared: frozenset[str]
+    claim: bool
+
+    def is_own(self, name: str) -> bool:
+        return name in self.declared or name in self.states
+
+    def is_constant(self, name: str) -> bool:
+        return (name == "pi" or (self.claim and name in IMAGINARY_UNITS)) and not self.is_own(name)
+
+    def shorten_phrases(self, text: str) -> str:
+        if not self.claim:
+            return text
+        if re.search(r"\bglobally\s", text, re.I):
+            raise InputError(
+                "`stability` is read from the linearisation, so it cannot confirm global "
+                "stability. Write `stable` for the local part, and list the rest as unchecked."
+            )
+        for phrase, word in _PHRASES:
+            text = phrase.sub(word, text)
+        return re.sub(r"""(?<!\w)['"“]([A-Za-z]+)['"”]""", r"\1", text)
+
+    def name(self, name: str) -> Expr:
+        if self.is_own(name):
+            return Name(name)
+        lower = name.lower()
+        if name == "pi":
+            return Op("pi")
+        if lower in ("inf", "infinity") and (self.claim or name == "inf"):
+            return Op("inf")
+        if not self.claim:
+            return Name(name)
+        if name in IMAGINARY_UNITS:
+            return Op("i")
+        if (word := WORD_SYNONYMS.get(lower, lower)) in ALL_WORDS:
+            return Word(word)
+        if lower == "characteristic":
+            return op(lower, Name(SPECTRAL_VARIABLE))
+        return _checked_call(lower, []) if lower in QUANTITIES and lower in CALLABLE else Name(name)
+
+    def call(self, name: str, args: list[Expr]) -> Expr:
+        if name in self.states and len(args) == 1:
+            return state_at(name, args[0], self.states)
+        function = function_named(name)
+        if function and (function == name or not self.is_own(name)):
+            if function in FUNCTIONS or self.claim:
+                return _checked_call(function, args)
+            raise InputError(
+                f"`{name}` cannot be used in the equations. They may call {', '.join(FUNCTIONS)}."
+            )
+        raise self._not_a_function(name, args)
+
+    def _not_a_function(self, name: str, args: list[Expr]) -> InputError:
+        callables: Collection[str] = CALLABLE if self.claim else FUNCTIONS
+        if not self.claim and TIME in names(*args):
+            if parts := factors(name, {*self.states, *self.declared}):
+                return InputError(f"{quoted(name)} is not a state. Write {'*'.join(parts)}(...).")
+            if args == [Name(TIME)]:
+                refuse("time-varying", f"{name}(t)")
+            return InputError(
+                f"{quoted(name)} is not a state, and only states can be delayed: time-varying "
+                f"coefficients are not supported.{did_you_mean(name, [*self.states, *callables])}"
+            )
+        hint = "" if self.is_own(name) and self.claim else did_you_mean(name, callables)
+        if len(args) == 1:
+            hint += f" For a product, write {quoted(name + '*(...)')}."
+        return InputError(f"{quoted(name)} is not a function.{hint}")
+
+
+def function_named(name: str) -> str | None:
+    function = FUNCTION_SYNONYMS.get(name.lower(), name.lower())
+    return function if function in CALLABLE else None
+
+
+def _checked_call(name: str, args: list[Expr]) -> Op:
+    if len(args) in _ARITIES[name]:
+        return op(name, *args)
+    counts = " or ".join(map(str, _ARITIES[name]))
+    usage = ""
+    if name in QUANTITIES:
+        slots = ", ".join(_PLACEHOLDERS[kind] for kind in QUANTITIES[name].arguments)
+        usage = f" Write {name}({slots})." if slots else f" Write {name}."
+    plural = "" if counts == "1" else "s"
+    raise InputError(f"`{name}` takes {counts} argument{plural}, not {len(args)}.{usage}")

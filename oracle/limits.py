@@ -1,0 +1,21 @@
+"""The most that one input may ask for. Each limit is far above real use."""
+
+from __future__ import annotations
+
+FILE_BYTES = 4_000_000
+FILE_NODES = 2_000_000  # in all of a file's expressions, with shorthand written out
+
+EXPRESSION_LENGTH = 50_000  # characters
+EXPRESSION_NODES = 20_000  # with shorthand written out
+NESTING = 64  # brackets, signs and powers inside one another
+# Operations inside one another. The functions on trees recurse, at up to five frames a level.
+DEPTH = 100
+
+DIGITS = 200  # in one number
+MAGNITUDE = 300  # constants stay below 10^300, and a literal above 10^-300, to fit a double
+EXPONENT = 1000  # powers of powers multiply
+
+STATES = 50
+DELAYS = 30
+GRID = 1000  # points along each side of a chart
+SIMULATED_TIME = 10_000_000
