@@ -1,0 +1,151 @@
+"""The return map of an oscillation: whether it repeats, and where it is drifting.
+
+Near a Hopf point the amplitude takes thousands of cycles to settle. Once the fast modes are gone,
+successive returns lie on a line and the map is one-dimensional, so the run may leap along that
+line and start again. A leap only saves time: an orbit counts when a plain run repeats.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracle.routes.simulation.integrator import Integrator
+from oracle.routes.simulation.problem import EPSILON, Array, Problem
+from oracle.routes.simulation.track import Track
+
+REPEATS = 2e-10  # of the amplitude, in one period
+_LONGEST_PATTERN = 32
+_RECENT_STEPS = 6000
+_SHAPE_POINTS = 12
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Each `stride` returns the state moves by `size` of its range, `ratio` times the last move."""
+
+    stride: int
+    size: float
+    ratio: float
+    leap: float  # how many such moves can safely be made at once
+
+    @property
+    def remaining(self) -> float:
+        """The distance to the fixed point of the map, as a fraction of the range."""
+        return self.size * self.ratio / (1 - self.ratio) if self.ratio < 1 else np.inf
+
+
+@dataclass(frozen=True)
+class Returns:
+    """The upward crossings of one state through the middle of its range, late in a run."""
+
+    run: Integrator
+    times: Array
+    shapes: Array  # for each crossing, samples of the states before it, in units of their ranges
+    rounding: float  # in the same units
+    climbing: bool  # some state is still growing, however small it is
+
+    @classmethod
+    def of(cls, run: Integrator) -> Returns | None:
+        track = run.track
+        since = max(0.3 * run.time, track.edges[max(0, track.count - _RECENT_STEPS)])
+        times, values = track.samples(since)
+        late = values[times > (since + run.time) / 2]
+        ranges, sizes = np.ptp(late, axis=0), np.abs(late).max(axis=0) + 1e-300
+        # A state that is dying out is measured against what it has been.
+        bulk = np.maximum(sizes, run.start_size)
+        lead = int(np.argmax(ranges / bulk))
+        swing = float(ranges[lead] / bulk[lead])
+        if swing < 1e-13:
+            return None
+        crossings = _upward(
+            track, times, values[:, lead], lead, late[:, lead].min() + ranges[lead] / 2
+        )
+        if len(crossings) < 3:
+            return None
+        span = max(run.system.memory, float(np.diff(crossings[-3:]).max()))
+        crossings = crossings[crossings > span]
+        if len(crossings) < 3:
+            return None
+        units = np.maximum(ranges, 0.01 * swing * bulk)
+        before = -span * np.arange(_SHAPE_POINTS) / (_SHAPE_POINTS - 0.382)
+        shapes = track.around(crossings[:, None], 0.0, before)[0]
+        heights = np.abs(shapes).max(axis=1)
+        return cls(
+            run,
+            crossings,
+            (shapes / units).reshape(len(crossings), -1),
+            EPSILON * float((sizes / units).max()),
+            bool(
+                (
+                    (np.diff(heights, axis=0) > 1e-8 * heights[1:]).all(axis=0) & (ranges < units)
+                ).any()
+            ),
+        )
+
+    def mismatch(self, stride: int, back: int = 0) -> float:
+        return float(np.abs(self.shapes[-1 - back] - self.shapes[-1 - back - stride]).max())
+
+    def strides(self, repeats: int) -> range:
+        return range(1, min(_LONGEST_PATTERN, (len(self.times) - 1) // repeats) + 1)
+
+    def pattern(self) -> int | None:
+        """The number of crossings in one period, if the run has repeated twice."""
+        if self.climbing or self.rounding > REPEATS:
+            return None
+        for stride in self.strides(2):
+            if (
+                max(self.mismatch(stride), self.mismatch(stride, stride))
+                < REPEATS + 30 * self.rounding
+            ):
+                return next(k for k in range(1, stride + 1) if self.mismatch(k) < 1e-6)
+        return None
+
+    def drift(self) -> Drift | None:
+        """The stride along which the longest leap is safe."""
+        longest = (len(self.times) - 1) // 3
+        strides = {*self.strides(3), *range(max(1, longest - 3), longest + 1)}
+        drifts = [drift for stride in strides if (drift := self._drift(stride)) is not None]
+        return max(drifts, key=lambda drift: drift.leap * drift.stride, default=None)
+
+    def _drift(self, stride: int) -> Drift | None:
+        first, second, last = np.diff(self.shapes[-1 - 3 * stride :: stride], axis=0)
+        size = float(np.abs(last).max())
+        if not (first.any() and second.any() and 30 * self.rounding < size < 0.1):
+            return None
+        ratio, before = last @ second / (second @ second), second @ first / (first @ first)
+        # What a single ratio does not explain is multiplied by the leap.
+        doubt = abs(ratio - before) + np.abs(last - ratio * second).max() / size + 1e-12
+        if ratio <= 0 or doubt > 0.05:
+            return None
+        leap = min(0.2 / size, 0.5 / doubt, ratio / (abs(1 - ratio) + 1e-12))
+        return Drift(stride, size, float(ratio), float(leap))
+
+    def restart(self, stride: int = 1, leap: float = 0.0) -> Problem:
+        """The problem that starts at the last crossing, moved on by `leap` strides."""
+        track, memory = self.run.track, self.run.system.memory
+        last, earlier = self.times[-1], self.times[-1 - stride]
+
+        def segment(times: Array) -> Array:
+            now = track.around(last, 0.0, times)[0]
+            return now + leap * (now - track.around(earlier, 0.0, times)[0])
+
+        initial = segment(np.zeros(1))[0]
+        if not memory:
+            return Problem.constant(self.run.system, initial)
+        # Fitted afresh, because the leap has multiplied the rounding errors.
+        edges = track.edges - last
+        edges = np.concatenate([[-memory], edges[(edges > -memory) & (edges < 0)], [0.0]])
+        return Problem(self.run.system, Track.through(segment, edges, track.terms), initial)
+
+
+def _upward(track: Track, times: Array, values: Array, state: int, level: float) -> Array:
+    found = np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
+    low, high = times[found], times[found + 1]
+    crossings, nudge = (low + high) / 2, 1e-3 * (high - low)
+    for _ in range(5 if len(found) else 0):
+        left, here, right = track.around(crossings, 0.0, np.outer([-1, 0, 1], nudge))[0][..., state]
+        slope = np.maximum((right - left) / (2 * nudge), 1e-300)
+        crossings = np.clip(crossings - (here - level) / slope, low, high)
+    return crossings

@@ -1,0 +1,247 @@
+"""Follows a trajectory until its fate is clear."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracle.errors import Undecided
+from oracle.routes.simulation.cycles import Drift, Returns
+from oracle.routes.simulation.growth import disturbance_growth
+from oracle.routes.simulation.integrator import TINY, Integrator
+from oracle.routes.simulation.populations import (
+    collapse,
+    is_linear,
+    is_removed,
+    populations,
+    started_positive,
+)
+from oracle.routes.simulation.problem import Array, Problem, generic_direction
+from oracle.routes.simulation.rest import equilibrium_near
+
+TOLERANCE = 1e-12
+MOST_WORK = 40_000
+_CHAOS_RETURNS = 150
+
+Method = Callable[[Problem, float], Integrator]
+
+
+@dataclass(frozen=True)
+class Fate:
+    word: str
+    returns: Returns | None = None  # of an orbit
+    slowness: float = 1.0  # about how many periods an error in the orbit lasts
+
+
+class _Watch:
+    """A run, or several joined by leaps, and what has been seen so far."""
+
+    def __init__(self, method: Method, problem: Problem) -> None:
+        self.method, self.problem, self.system = method, problem, problem.system
+        self.run = method(problem, TOLERANCE)
+        self.populations, self.positive = populations(problem), started_positive(problem)
+        self.linear = all(is_linear(self.system, side) for side in self.system.equations)
+        self.start_size = self.peak = self.run.start_size
+        self.work = 0  # of the runs before this one
+        self.drift: Drift | None = None  # at the last leap
+        self.underflowed = False
+        self.sensitive_at = 0  # how many returns there were when that was last tested
+        self.rates: list[tuple[Array, tuple[float, float] | None]] = []
+
+    def fate(self) -> Fate:
+        while self.work + self.run.work < MOST_WORK:
+            run, since = self.run, self.run.time
+            run.advance(steps=max(12, run.track.count // 4))
+            if not run.track.count:
+                raise Undecided("the equations have no finite value at the start")
+            found = self._event(since) or self._rest() or self._cycle()
+            if found is not None:
+                return found
+        raise Undecided(
+            f"the trajectory had not settled within the limit of {MOST_WORK:,} steps, "
+            f"at t = {self.run.time:.6g}"
+        )
+
+    def _event(self, since: float) -> Fate | None:
+        times, values = self.run.track.samples(since, 24)
+        if collapse(times, values, self.populations) is not None:
+            return Fate("collapses")
+        self.peak = np.maximum(self.peak, np.abs(values).max(axis=0))
+        self.underflowed |= bool((np.abs(values[:, self.positive]) < 1e20 * TINY).any())
+        run = self.run
+        if not run.ended:
+            return None
+        if run.escaped or _blows_up(run):
+            return self._unbounded()
+        if (
+            run.time < 1e200
+            and (self.positive & (np.abs(run.state) < 1e-5 * self.peak) & _falling(run)).any()
+        ):
+            return Fate("collapses")
+        raise Undecided(f"the solution cannot be continued past t = {run.time:.6g}")
+
+    def _unbounded(self) -> Fate:
+        if self.underflowed:
+            raise Undecided("a state fell below the range of doubles before the run grew")
+        if not self.linear:
+            values = self.run.track.samples(0.0)[1]
+            for k in np.flatnonzero(self.positive & (values[-1] < 0)):
+                if np.count_nonzero(np.diff(values[:, k] < 0)) <= 1:
+                    raise self._either(k, "unbounded")
+        return Fate("unbounded")
+
+    def _either(self, k: int, word: str) -> Undecided:
+        return Undecided(
+            f"`{self.system.states[k]}` falls through zero for good: the outcome is `collapses` if "
+            f"it is a population and `{word}` if not, and the equations do not show which"
+        )
+
+    def _rest(self) -> Fate | None:
+        """Rest needs an equilibrium close by that does not repel."""
+        run, system = self.run, self.system
+        span = max(system.memory, 0.25 * run.time)
+        if run.time < 2 * span:
+            return None
+        times, values = run.track.samples(run.time - 2 * span)
+        late = times > run.time - span
+        grown = self.linear and (self.peak > 1e3 * self.start_size.max()).any()
+        if not grown and (np.ptp(values[late], axis=0) > 0.05 * self.peak).any():
+            return None
+        try:
+            point = equilibrium_near(system, values[late].mean(axis=0))
+        except Undecided:
+            return None
+        units = np.where(point != 0, np.abs(point), self.peak + TINY)
+        distances = (np.abs(values - point) / units).max(axis=1)
+        distance, earlier = distances[late].max(), distances[~late].max(initial=0.0)
+        if not grown and distance > min(0.02, max(earlier, 1e-13)):
+            return None
+        growth = self._growth(point)
+        if growth is not None and growth[0] > growth[1]:
+            return self._unbounded() if grown and distance > earlier else None
+        if growth is None or growth[0] > -growth[1]:
+            at_rest = distance < 1e-7 and distance < max(0.95 * earlier, 1e-14)
+        else:
+            # The linear terms must rule: the others may hold a small orbit.
+            bend = self._bend(point, values[late], units)
+            at_rest = distance < 0.02 and (bend < -0.05 * growth[0] or distance < 1e-11)
+        if not at_rest:
+            return None
+        for k in np.flatnonzero(self.positive & (point < 0)):
+            if is_removed(self.problem, k) and not self.linear:
+                raise self._either(k, "converges")
+        return Fate("converges")
+
+    def _growth(self, point: Array) -> tuple[float, float] | None:
+        for known, growth in self.rates:
+            if np.allclose(known, point, rtol=1e-6, atol=0):
+                return growth
+        try:
+            # A state that has always been zero is not there to be disturbed.
+            growth = disturbance_growth(self.system, point, self.peak > 0)
+        except Undecided:
+            growth = None
+        self.rates.append((point, growth))
+        return growth
+
+    def _bend(self, point: Array, values: Array, units: Array) -> float:
+        """How far the slopes along these states are from those at the equilibrium, as a rate."""
+        system = self.system
+        inputs = values[:: len(values) // 200 + 1].T[system.input_states]
+        change = np.abs(system.slopes(inputs) - system.slopes(system.steady(point))).max(axis=2)
+        return float((change @ units[system.input_states] / units).max())
+
+    def _cycle(self) -> Fate | None:
+        returns = Returns.of(self.run)
+        if returns is None:
+            return None
+        last = self.drift
+        # After leaps toward an equilibrium, a decay too slow to see is still no orbit.
+        if returns.pattern() is not None and (last is None or last.remaining < 0.01):
+            return Fate(
+                "periodic", returns, 1.0 if last is None else last.stride / (1 - last.ratio)
+            )
+        drift = returns.drift()
+        if drift is not None and drift.leap * drift.stride > max(8, 1.5 * len(returns.times)):
+            self.work += self.run.work
+            self.drift = drift
+            self.run = self.method(returns.restart(drift.stride, drift.leap), TOLERANCE)
+        elif len(returns.times) > max(_CHAOS_RETURNS, 2 * self.sensitive_at):
+            self.sensitive_at = len(returns.times)
+            return Fate("irregular") if self._is_chaotic(returns) else None
+        return None
+
+    def _is_chaotic(self, returns: Returns) -> bool:
+        """A twin that starts a hair away parts from the run, and both keep their range."""
+        start, duration = returns.restart(), returns.times[-1] - returns.times[0]
+        factors = 1 + 1e-9 * generic_direction(self.system.size)
+        twin = self.method(Problem(self.system, start.history, start.initial * factors), 1e-10)
+        twin.advance(duration)
+        self.run.advance(returns.times[-1] + duration)
+        self.work += twin.work
+        later = Returns.of(self.run)
+        if twin.ended or self.run.ended or later is None or self.underflowed:
+            return False
+        if collapse(*self.run.track.samples(0.0), self.populations) is not None:
+            return False
+        times, values = twin.track.samples(0.75 * duration)
+        own, before = (
+            self.run.track(returns.times[-1] + times),
+            self.run.track(returns.times[-1] - duration + times),
+        )
+        k = int(np.argmax(np.ptp(own, axis=0) / (self.peak + TINY)))
+        ranges = [np.ptp(part[:, k]) for part in (own, values, before)]
+        return bool(
+            np.abs(values - own)[:, k].max() > 0.01 * ranges[0]
+            and max(ranges) < 2 * min(ranges)
+            and min(
+                max(later.mismatch(stride, back) for back in range(0, 40, 4))
+                for stride in later.strides(3)
+            )
+            > 0.01
+        )
+
+
+def _approach(run: Integrator) -> Array:
+    """The states at 1e-6, 1e-8 and 1e-10 of the run's length before its end."""
+    return run.track(run.time * (1 - np.array([1e-6, 1e-8, 1e-10])))
+
+
+def _blows_up(run: Integrator) -> bool:
+    """Toward a pole a state gains at least as much in each decade of the time that is left."""
+    first, second = np.diff(np.abs(_approach(run)), axis=0)
+    return bool(
+        ((first > 1e-3 * np.abs(run.state)) | (second > 3 * first))[
+            (first > 0) & (second > 0.9 * first)
+        ].any()
+    )
+
+
+def _falling(run: Integrator) -> Array:
+    """The states whose last stretch takes them most of the way to zero."""
+    falling: Array = np.abs(run.state) < 0.1 * _approach(run)[0]
+    return falling
+
+
+def fate_of(method: Method, problem: Problem) -> Fate:
+    with np.errstate(all="ignore"):
+        return _Watch(method, problem).fate()
+
+
+def period_of(method: Method, fate: Fate) -> tuple[float, float]:
+    """The period and its error, from a second run along the orbit at a finer tolerance."""
+    returns = fate.returns
+    stride = None if returns is None else returns.pattern()
+    if returns is None or stride is None:
+        raise Undecided(f"there is no period: the outcome is `{fate.word}`")
+    period = float(returns.times[-1] - returns.times[-1 - stride])
+    finer = method(returns.restart(), TOLERANCE / 100)
+    finer.advance(7 * period + 2 * finer.system.memory)
+    again = Returns.of(finer)
+    if again is None or len(again.times) <= 2 * stride:
+        raise Undecided("the orbit did not return at a finer tolerance")
+    before, last = np.diff(again.times[-1 - 2 * stride :: stride])
+    unsettled = abs(last - before) + period * (again.mismatch(stride) + again.rounding + 1e-13)
+    return float(last), float(3 * abs(last - period) + 10 * fate.slowness * unsettled)

@@ -1,0 +1,83 @@
+"""Which states are populations, so that reaching zero ends the run.
+
+The equations do not say, so their form decides. Without removal a population cannot reach zero
+in finite time, because every loss is proportional to it. So a state is a population if
+
+- it starts above zero, and no state starts below zero;
+- it is removed at a rate that stays negative where the state is zero, even when the other states
+  are nearly zero too, as under constant harvesting; and
+- it has a nonlinear term with the state as a factor (growth, predation or crowding), or its
+  equation is linear and does not pull it back.
+
+Negative feedback, oscillators and neurons fail the second or the third test, and cross freely.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oracle.language.calculus import differentiate
+from oracle.language.tree import Delayed, Expr, Name, Number, Op, signed_terms, walk
+from oracle.routes.simulation.problem import Array, Problem, System
+from oracle.routes.simulation.rest import jacobian
+
+
+def is_linear(system: System, expr: Expr) -> bool:
+    slopes = (differentiate(expr, leaf) for leaf in system.inputs)
+    return not any(isinstance(node, Name | Delayed) for slope in slopes for node in walk(slope))
+
+
+def _has_factor(expr: Expr, state: str) -> bool:
+    match expr:
+        case Name(name) | Delayed(name):
+            return name == state
+        case Op("*", args):
+            return any(_has_factor(arg, state) for arg in args)
+        case Op("+" | "-" | "neg" | "sqrt", args):
+            return all(_has_factor(arg, state) for arg in args)
+        case Op("/", (top, _)):
+            return _has_factor(top, state)
+        case Op("^", (base, Number(power))):
+            return power > 0 and _has_factor(base, state)
+    return False
+
+
+def started_positive(problem: Problem) -> Array:
+    """The states that start above zero, in a model where none starts below."""
+    with np.errstate(all="ignore"):
+        past = problem.history(np.linspace(-problem.system.memory, 0, 33))
+    positive: Array = (problem.initial > 0) & (min(past.min(), problem.initial.min()) >= 0)
+    return positive
+
+
+def is_removed(problem: Problem, k: int) -> bool:
+    system = problem.system
+    for others in (1.0, 1e-30):
+        point = problem.initial * others
+        point[k] = 1e-150
+        with np.errstate(all="ignore"):
+            rate = system.rates(system.steady(point))[k, 0]
+        if not rate < -1e-20 * problem.initial[k]:
+            return False
+    return True
+
+
+def populations(problem: Problem) -> Array:
+    system, found = problem.system, started_positive(problem)
+    for k in np.flatnonzero(found):
+        equation = system.equations[k]
+        if is_linear(system, equation):
+            living = jacobian(system, problem.initial)[k, k] >= 0 and system.size == 1
+        else:
+            living = any(
+                _has_factor(term, system.states[k]) and not is_linear(system, term)
+                for _, term in signed_terms(equation)
+            )
+        found[k] = living and is_removed(problem, k)
+    return found
+
+
+def collapse(times: Array, values: Array, watched: Array) -> float | None:
+    """The first sampled time at which a population is not above zero."""
+    gone = np.flatnonzero((values[:, watched] <= 0).any(axis=1))
+    return float(times[gone[0]]) if len(gone) else None

@@ -1,0 +1,150 @@
+"""The two precise witnesses, and what other parts of the package may ask of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from flint import acb, fmpq
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.tree import names
+from oracle.routes.arithmetic import real_part
+from oracle.routes.evaluator import evaluate
+from oracle.routes.simulation.growth import disturbance_growth
+from oracle.routes.simulation.integrator import Integrator
+from oracle.routes.simulation.outcome import Fate, fate_of, period_of
+from oracle.routes.simulation.populations import collapse, populations
+from oracle.routes.simulation.problem import EPSILON, Array, Problem, System
+from oracle.routes.simulation.radau import Radau
+from oracle.routes.simulation.rest import equilibrium_near
+from oracle.routes.simulation.taylor import Taylor
+from oracle.routes.site import Setting, Site
+from oracle.values import Scalar, estimate, radius
+
+LONGEST_TIME = 1e12
+_FINE, _COARSE, _SHAKE = 1e-14, 1e-12, 1e-13
+
+
+def simulated_time(time: Scalar) -> float:
+    end = float(real_part(time))
+    if not end <= LONGEST_TIME:
+        raise Undecided(f"the simulated time is limited to {LONGEST_TIME:g}: ask for less")
+    return end
+
+
+class _PreciseSite(Site):
+    method: ClassVar[type[Radau] | type[Taylor]]
+
+    @cached_property
+    def _runs(self) -> tuple[Integrator, Integrator]:
+        """The coarse run also starts a little off, so it shows sensitivity to rounding too."""
+        return (
+            self.method(Problem.of(self.setting), _FINE),
+            self.method(Problem.of(self.setting, _SHAKE), _COARSE),
+        )
+
+    def solution(self, state: str, time: Scalar) -> Scalar:
+        k, end = self.setting.model.states.index(state), simulated_time(time)
+        fine, coarse = self._runs
+        if end <= 0:
+            with np.errstate(all="ignore"):
+                value, other = (
+                    (run.problem.history(np.array([end]))[0] if end else run.problem.initial)[k]
+                    for run in self._runs
+                )
+            return estimate(value, abs(value - other) + 16 * EPSILON * fine.start_size[k])
+        for run in self._runs:
+            run.advance(end)
+            if run.time < end:
+                raise Undecided(f"the solution blows up or ends near t = {run.time:.6g}")
+        edges = fine.track.edges[: fine.track.edges.searchsorted(end)]
+        path = fine.track(edges)
+        if (
+            np.abs(path - coarse.track(edges)).max(axis=0)
+            > 0.01 * np.abs(path).max(axis=0) + 1e-9 * np.abs(path).max()
+        ).any():
+            raise Undecided("the solution is too sensitive to its start to be known at this time")
+        # Over the whole last step, because two runs may agree at one time by chance.
+        times = np.linspace(edges[-1], end, 9)
+        values = fine.track(times)[:, k]
+        error = 3 * np.abs(values - coarse.track(times)[:, k]).max()
+        error += 32 * EPSILON * np.sqrt(len(edges)) * np.abs(values).max() + 1e-190
+        slope = 2 * np.abs(np.diff(values)).max() / (times[1] - times[0] + 1e-300)
+        return estimate(values[-1], error + slope * (radius(time) + EPSILON * end))
+
+    @cached_property
+    def _fate(self) -> Fate:
+        return fate_of(self.method, Problem.of(self.setting))
+
+    def outcome(self) -> str:
+        return "converges" if _starts_at_equilibrium(self.setting) else self._fate.word
+
+    def period(self) -> Scalar:
+        word = self.outcome()
+        if word != "periodic":
+            raise Undefined(f"there is no period: the outcome is `{word}`")
+        return estimate(*period_of(self.method, self._fate))
+
+
+class RungeKuttaSite(_PreciseSite):
+    name = "simulation"
+    method = Radau
+
+
+class TaylorSite(_PreciseSite):
+    name = "taylor"
+    method = Taylor
+
+
+def _starts_at_equilibrium(setting: Setting) -> bool:
+    """Exactly so, in rationals. Such a solution is constant even if the equilibrium repels."""
+    history, model = setting.history, setting.model
+    if history is None or "t" in names(*history) or setting.initial not in (None, history):
+        return False
+    point = [evaluate(entry, setting.parameters) for entry in history]
+    values = {name: v for name, v in zip(model.states, point, strict=True) if isinstance(v, fmpq)}
+    if len(values) < len(point):
+        return False
+    return all(
+        evaluate(side, {**setting.parameters, **values}) == fmpq(0)
+        for side in model.steady_equations
+    )
+
+
+def trajectory(setting: Setting, times: Sequence[float] | Array, tolerance: float = 1e-8) -> Array:
+    """The states at these times, as [time, state]: the history before 0, and NaN once a
+    population has reached zero or the solution has ended."""
+    return sampled(Radau, setting, times, tolerance)
+
+
+def sampled(
+    method: type[Radau] | type[Taylor],
+    setting: Setting,
+    times: Sequence[float] | Array,
+    tolerance: float,
+) -> Array:
+    times, problem = np.asarray(times, dtype=float), Problem.of(setting)
+    end = simulated_time(acb(times.max(initial=0.0)))
+    run, watched = method(problem, min(1e-3, max(_FINE, tolerance))), populations(problem)
+    gone = None
+    while run.time < end and not run.ended and gone is None:
+        since = run.time
+        run.advance(end, 200)
+        if watched.any() and run.track.count:
+            gone = collapse(*run.track.samples(since, 64), watched)
+    with np.errstate(all="ignore"):
+        values = run.track(times)
+        values[times == 0] = problem.initial
+        values[times < 0] = problem.history(times[times < 0])
+    values[times > (run.time if gone is None else gone)] = np.nan
+    values[(times > 0) & (values[:, watched] < 0).any(axis=1)] = np.nan
+    return values
+
+
+def growth_rate(setting: Setting, near: Sequence[float]) -> acb:
+    """The exponential rate of a small disturbance of the equilibrium nearest to `near`."""
+    system = System.of(setting)
+    return estimate(*disturbance_growth(system, equilibrium_near(system, np.array(near))))
