@@ -54,14 +54,14 @@ class Link:
 
 
 class Branch:
-    """A `positive` branch is followed per capita, so that it stays regular where a state is zero."""
+    """A `positive` branch is followed per capita, so it stays regular where a state is zero."""
 
     def __init__(
         self, model: Model, parameters: Values, p: str, positive: bool, budget: Budget
     ) -> None:
         self.model, self.parameters, self.p = model, parameters, p
         self.positive, self.budget = positive, budget
-        equations = tuple(
+        self.equations = equations = tuple(
             (positive and per_capita(equation, state)) or equation
             for state, equation in zip(model.states, model.steady_equations, strict=True)
         )
@@ -128,8 +128,14 @@ class Branch:
             raise Undecided("the equilibrium could not be kept on its branch")
         return box
 
+    def exactly(self, link: Link, place: Real) -> Point:
+        """As `at`, but exact if simple fractions are the equilibrium."""
+        box = self.at(link, place)
+        fractions = box if link.fixed else tuple(simplest(arb(x)) for x in box)
+        return fractions if self._vanishes(fractions, place) else box
+
     def over(self, link: Link, place: arb) -> tuple[Point, Point, Point]:
-        """The equilibrium at a ball's middle; and the equilibrium and its velocity over the ball."""
+        """The equilibrium at a ball's middle; then it, and its velocity, over the ball."""
         centre = self.at(link, place.mid())
         if link.fixed:
             return centre, centre, (ZERO,) * len(centre)
@@ -152,7 +158,7 @@ class Branch:
             return box[k], velocity[k]
 
         found = [
-            self._exactly(link, k, zero)
+            self._end(link, k, zero)
             for k, side in enumerate(link.box)
             if not side > 0
             for zero in simple_zeros(partial(state, k), link.span, [])
@@ -165,7 +171,6 @@ class Branch:
             raise Undecided("two states reach zero too nearly together to tell which is first")
         return None
 
-    def _exactly(self, link: Link, k: int, zero: arb) -> Real:
+    def _end(self, link: Link, k: int, zero: arb) -> Real:
         place = simplest(zero)
-        point = tuple(simplest(arb(x)) for x in self.at(link, place))
-        return place if point[k] == 0 and self._vanishes(point, place) else zero
+        return place if is_zero(self.exactly(link, place)[k]) else zero

@@ -60,7 +60,7 @@ def cells(
     found = []
     for first, last in itertools.zip_longest([low, *breaks], breaks, fillvalue=high):
         assert first is not None
-        sample = inside(first, first + 2 + abs(first) if last is None else last)
+        sample = inside(first, last)
         steady = Steady(model, {**parameters, p: sample})
         candidates = steady.candidates(True, budget)
         if len(candidates) > 1 or steady.confirmed(candidates) != candidates:

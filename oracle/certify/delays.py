@@ -100,7 +100,7 @@ def stretches(
             yield Stretch(to_scalar(start), to_scalar(place), state, event_of(family), settled)
         census = Census(census.unstable + 2 * family.direction, census.on_axis)
         start = place
-    census = census or census_at(inside(start, start + 1 if high is None else high))
+    census = census or census_at(inside(start, high))
     state = census.state
     yield Stretch(
         to_scalar(start), INFINITY if high is None else to_scalar(high), state, None, True

@@ -19,7 +19,17 @@ from oracle.certify.budget import Budget
 from oracle.certify.determinant import Factor, factors
 from oracle.certify.plane import Plane, Slice
 from oracle.certify.quasi import Quasi, by_exponential, combined
-from oracle.certify.reals import ZERO, Real, Rows, from_scalar, is_zero, sign, square_root, tidy
+from oracle.certify.reals import (
+    ZERO,
+    Real,
+    Rows,
+    from_scalar,
+    is_zero,
+    rationals,
+    sign,
+    square_root,
+    tidy,
+)
 from oracle.certify.spectrum import gather
 from oracle.errors import Undecided
 
@@ -84,12 +94,12 @@ def _by_moduli(p: list[Real], q: list[Real], budget: Budget) -> list[tuple[Real,
     pairs = zip(_squared_modulus(p, len(p)), _squared_modulus(q, len(p)), strict=True)
     gap = [tidy(a - b) for a, b in pairs]
     zeros: list[tuple[Real, Real, int]] = []
+    most = 2 if rationals(gap) else 1  # only exact arithmetic can prove a touch
     for root, times in polynomials.roots(gap, budget):
         square = acb(root)
         if square.real <= 0 or not square.imag.contains(0):
             continue
-        exact = all(isinstance(c, fmpq) for c in gap)
-        if not (square.imag.is_zero() and square.real > 0 and times <= 1 + exact):
+        if not (square.imag.is_zero() and square.real > 0 and times <= most):
             raise Undecided("a crossing frequency is multiple, or too nearly so to tell")
         omega = square_root(from_scalar(root))
         slope = acb_poly(gap).derivative()(square).real
@@ -107,9 +117,10 @@ def _angle(p: list[Real], q: list[Real], omega: Real, budget: Budget) -> Real:
         raise Undecided("a root may lie on the axis at every delay")
     if turn.real < 0:
         return (-turn).arg() + arb.pi()
-    if turn.imag.contains(0) and all(isinstance(c, fmpq) for c in (*p, *q)):
+    first, second = rationals(p), rationals(q)
+    if turn.imag.contains(0) and first and second:
         # An imaginary root of P + Q is a crossing at θ = 0, and this is the only ω so close.
-        undelayed = polynomials.roots((fmpq_poly(p) + fmpq_poly(q)).coeffs(), budget)
+        undelayed = polynomials.roots((fmpq_poly(first) + fmpq_poly(second)).coeffs(), budget)
         if any(acb(root).real.is_zero() and acb(root).overlaps(z) for root, _ in undelayed):
             return ZERO
     return turn.arg()

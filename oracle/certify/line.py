@@ -45,7 +45,7 @@ def simple_zeros(
         span, depth = pending.pop()
         ball = enlarged(span)
         (value, slope), (central, _) = function(ball), function(ball.mid())
-        if abs(value) > 0 or abs(central) > arb(slope).abs_upper() * ball.rad():
+        if value > 0 or value < 0 or abs(arb(central)) > arb(slope).abs_upper() * ball.rad():
             continue
         image = krawczyk.image((ball.mid(),), (ball,), (central,), [[slope]])
         if image is not None and krawczyk.is_interior(image, (ball,)):

@@ -10,11 +10,11 @@ from typing import Any
 from flint import acb, acb_mat, arb
 
 from oracle.certify.reals import ZERO, Real, Rows
-from oracle.certify.system import Values, lag_matrices, lag_values
+from oracle.certify.system import Values, lag_matrices, lag_values, moving_leaves
 from oracle.errors import Undecided, Undefined
 from oracle.language.calculus import differentiate
 from oracle.language.compiler import compile_function
-from oracle.language.tree import Delayed, Expr, Name, op, rewrite
+from oracle.language.tree import Expr, Name, op, rewrite
 from oracle.model import Model
 from oracle.routes.arithmetic import BALLS
 
@@ -29,14 +29,10 @@ def characteristic_matrix(matrices: Sequence[Rows], lags: Sequence[Real], z: acb
     return total
 
 
-def _moving(model: Model) -> list[Name | Delayed]:
-    return [*map(Name, model.states), *model.delayed]
-
-
 @lru_cache(maxsize=32)
 def _multilinear(model: Model, order: int) -> Callable[..., Any]:
     """∂ⁿ/∂s₁…∂sₙ of f(x + Σ sₖuₖ), as a function of the model's leaves, the sₖ and the uₖ."""
-    leaves = _moving(model)
+    leaves = moving_leaves(model)
     steps = [Name(f"step {k}") for k in range(order)]
     directions = [[Name(f"direction {k} {j}") for j in range(len(leaves))] for k in range(order)]
     moved: dict[Expr, Expr] = {leaf: leaf for leaf in leaves}

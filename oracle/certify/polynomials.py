@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq_poly
 
 from oracle.certify.budget import Budget
 from oracle.certify.counting import enclose_roots
 from oracle.certify.quasi import Quasi
-from oracle.certify.reals import ZERO, Real, is_zero, square_root, to_scalar
+from oracle.certify.reals import ZERO, Real, is_zero, rationals, square_root, to_scalar
 from oracle.errors import Undecided
 from oracle.values import Scalar
 
@@ -23,8 +23,8 @@ def roots(coefficients: Sequence[Real], budget: Budget) -> list[tuple[Scalar, in
     if len(coefficients) == 1:
         return []
     budget.spend(50 * len(coefficients) ** 2)
-    if all(isinstance(c, fmpq) for c in coefficients):
-        parts: Any = fmpq_poly(list(coefficients)).factor()[1]
+    if exact := rationals(coefficients):
+        parts: Any = fmpq_poly(exact).factor()[1]
         return [(root, int(times)) for part, times in parts for root in _of_irreducible(part)]
     zeros = next(k for k, c in enumerate(coefficients) if not is_zero(c))
     if zeros:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from flint import acb, arb, fmpq
@@ -33,6 +33,12 @@ def is_zero(value: Real) -> bool:
 
 def is_finite(value: Real) -> bool:
     return isinstance(value, fmpq) or value.is_finite()
+
+
+def rationals(values: Sequence[Real]) -> list[fmpq] | None:
+    """The values, if they are all exact."""
+    found = [value for value in values if isinstance(value, fmpq)]
+    return found if len(found) == len(values) else None
 
 
 def from_scalar(value: Scalar) -> Real:
@@ -80,8 +86,9 @@ def simplest(ball: arb) -> fmpq:
         rest = 1 / (rest - whole)
 
 
-def inside(low: Real, high: Real) -> fmpq:
-    """A simple rational that is proved to lie strictly between two numbers."""
+def inside(low: Real, high: Real | None) -> fmpq:
+    """A simple rational that is proved to lie strictly between two numbers. None is infinity."""
+    high = low + 2 + arb(low).abs_upper() if high is None else high
     width = arb(high - low)
     middle = simplest(around(arb(low + width / 2).mid(), width / 4))
     if not (low < middle and middle < high):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial, wraps
 from typing import Concatenate, ParamSpec, TypeVar
 
-from flint import acb, ctx, fmpq, fmpq_mat
+from flint import acb, ctx, fmpq
 
 from oracle.certify import delays
 from oracle.certify.budget import LIMIT, Budget
@@ -16,12 +16,20 @@ from oracle.certify.choice import choose
 from oracle.certify.equilibria import Steady
 from oracle.certify.frequencies import Family, families
 from oracle.certify.normal_form import NormalForm, characteristic_matrix, normal_form
+from oracle.certify.profile import Profile
 from oracle.certify.reals import Point, Real, Rows, from_scalar, is_finite, is_zero, to_scalar
 from oracle.certify.spectrum import Census, Spectrum
 from oracle.certify.sweep import Sweep
-from oracle.certify.system import lag_matrices, lag_values, matrix_sum, with_state
+from oracle.certify.system import (
+    exact_characteristic,
+    lag_matrices,
+    lag_values,
+    matrix_sum,
+    with_state,
+)
 from oracle.certify.varying import positive_cells, sweep_of
 from oracle.errors import NotOffered, Undecided, Undefined
+from oracle.language.tree import Expr
 from oracle.routes.site import Event, Setting, Site, Stretch
 from oracle.values import PRECISION, Bag, Intervals, Matrix, Scalar, Vector, is_infinite, real
 
@@ -166,10 +174,10 @@ class CertifiedSite(Site):
     def characteristic(self, z: Scalar) -> Scalar:
         matrices, lags = self._matrices(), lag_values(self._model, self._steady.parameters)
         self._say("The characteristic function was evaluated exactly or in ball arithmetic.")
-        if isinstance(z, fmpq) and (z == 0 or all(map(is_zero, lags))):
-            total = matrix_sum(matrices)
-            if all(isinstance(entry, fmpq) for row in total for entry in row):
-                return fmpq(fmpq_mat(total).charpoly()(z))
+        undelayed = z == 0 or all(map(is_zero, lags))
+        value = exact_characteristic(matrices, z) if isinstance(z, fmpq) and undelayed else None
+        if value is not None:
+            return value
         return acb(characteristic_matrix(matrices, lags, acb(z)).det())
 
     @_proof
@@ -247,10 +255,22 @@ class CertifiedSite(Site):
     def existence(self, p: str) -> Intervals:
         known = positive_cells(self.setting, self._steady.parameters, p, self._range(p))
         if known is None:
-            low, high = self._sweep(p).extent()
+            low, high, _ = self._sweep(p).extent()
             return Intervals(((to_scalar(low), to_scalar(high)),))
         self._say("Exact elimination gives every value at which a positive equilibrium can end.")
         return occupied(known)
+
+    @_proof
+    def positive_set(self, formula: Expr, p: str) -> Intervals:
+        parts = Profile(self._sweep(p), formula).positive_parts()
+        self._say("Subdivision enclosed every zero of the formula along the way.")
+        return Intervals(tuple((to_scalar(low), to_scalar(high)) for low, high in parts))
+
+    @_proof
+    def maximum(self, formula: Expr, p: str) -> tuple[Scalar, Scalar]:
+        place, height = Profile(self._sweep(p), formula).maximum()
+        self._say("Subdivision enclosed every turning point of the formula along the way.")
+        return to_scalar(place), to_scalar(height)
 
     @_proof
     def critical_event(self, p: str) -> tuple[Scalar, Event] | None:

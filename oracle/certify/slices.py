@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from flint import acb_poly, arb, arb_series
+from flint import acb_poly, arb, arb_series, fmpq
 
 from oracle.certify.branch import Branch, Link
 from oracle.certify.determinant import Terms, by_minors, pencil
@@ -28,7 +28,7 @@ def slice_at(branch: Branch, link: Link, place: arb) -> Slice:
     centre, box, velocity = branch.over(link, place)
     middle, whole = branch.values(centre, place.mid()), branch.values(box, place)
     rates = [
-        sum((d * v for d, v in zip(row, (*velocity, 1), strict=True) if not is_zero(v)), ZERO)
+        sum((d * v for d, v in zip(row, (*velocity, fmpq(1)), strict=True) if not is_zero(v)), ZERO)
         for row in gradients(terms, (*model.states, branch.p))(whole)
     ]
     pairs = list(zip(formulas(terms)(whole), rates, strict=True))

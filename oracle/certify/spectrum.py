@@ -73,7 +73,7 @@ class Spectrum:
                 f = Quasi.of(factor.terms, [lag for (lag,) in distinct])
                 self.functions.append((f, factor.times))
                 continue
-            for root, times in polynomials.roots(*parts.values(), budget):
+            for root, times in polynomials.roots(next(iter(parts.values())), budget):
                 self.listed += [root] * (times * factor.times)
 
     def census(self, budget: Budget) -> Census:

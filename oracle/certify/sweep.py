@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from flint import acb, arb, fmpq, fmpq_mat
+from flint import acb, arb, fmpq
 
 from oracle.certify.branch import Branch, Link
 from oracle.certify.line import Span, enlarged, simple_zeros
@@ -16,14 +16,19 @@ from oracle.certify.reals import (
     Real,
     between,
     inside,
-    is_zero,
     sign,
     simplest,
     to_scalar,
 )
 from oracle.certify.slices import slice_at
 from oracle.certify.spectrum import Spectrum, State
-from oracle.certify.system import formulas, gradients, lag_matrices, lag_values, matrix_sum
+from oracle.certify.system import (
+    exact_characteristic,
+    formulas,
+    gradients,
+    lag_matrices,
+    lag_values,
+)
 from oracle.errors import Undecided
 from oracle.routes.site import Event, Stretch
 from oracle.values import INFINITY
@@ -97,16 +102,16 @@ class Sweep:
     def equilibrium(self, place: Real) -> Point:
         for link in self._links:
             if enlarged(link.span).contains(arb(place)):
-                return self.branch.at(link, place)
+                return self.branch.exactly(link, place)
         raise Undecided("the branch was not followed so far")
 
-    def extent(self) -> tuple[Real, Real]:
+    def extent(self) -> tuple[Real, Real, list[tuple[Link, Span]]]:
+        """The ends of the branch within the range, and the pieces between them."""
         start, lower = self._descend()
-        for _ in self._chain(start, lower):
-            pass
+        pieces = list(self._chain(start, lower))
         if self._stop is None or not start < self._stop:
             raise Undecided("the branch could not be shown to meet the range")
-        return start, self._stop
+        return start, self._stop, pieces
 
     def _state(self, low: Real, high: Real) -> State:
         place, model = inside(low, high), self.branch.model
@@ -121,7 +126,7 @@ class Sweep:
         values = {**parameters, p: between(*span)}
         rates = gradients(model.lags, (p,))(values)
         for lag, (rate,) in zip(formulas(model.lags)(values), rates, strict=True):
-            if not (lag >= 0 or abs(rate) > 0):
+            if not (lag >= 0 or rate > 0 or rate < 0):
                 raise Undecided("a delay could not be shown to stay zero or more")
 
     def _real_events(self, link: Link, span: Span, known: list[arb]) -> list[tuple[Real, Event]]:
@@ -132,11 +137,8 @@ class Sweep:
         events: list[tuple[Real, Event]] = []
         for zero in simple_zeros(at_zero, span, known) if link.fixed else []:
             fraction = simplest(zero)
-            total = matrix_sum(
-                lag_matrices(self.branch.model, self.branch.values(link.box, fraction))
-            )
-            rational = all(isinstance(entry, fmpq) for row in total for entry in row)
-            place = fraction if rational and is_zero(fmpq_mat(total).det()) else zero
+            matrices = lag_matrices(self.branch.model, self.branch.values(link.box, fraction))
+            place = fraction if exact_characteristic(matrices, ZERO) == 0 else zero
             cut = slice_at(self.branch, link, zero)
             speed = (-cut.slope(acb(0)) / cut.whole.derivative(acb(0))).real
             events.append((place, Event("real", ZERO, sign(speed, "a root's speed"))))

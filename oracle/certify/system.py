@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq, fmpq_mat
 
-from oracle.certify.reals import REALS, ZERO, Point, Real, Rows, is_finite, tidy
+from oracle.certify.reals import REALS, ZERO, Point, Real, Rows, is_finite, rationals, tidy
 from oracle.errors import Undecided, Undefined
 from oracle.language.calculus import differentiate
 from oracle.language.compiler import compile_function
@@ -75,12 +75,16 @@ def gradients(expressions: tuple[Expr, ...], variables: tuple[str, ...]) -> Grad
     return Gradients(expressions, variables)
 
 
+def moving_leaves(model: Model) -> list[Name | Delayed]:
+    return [*map(Name, model.states), *model.delayed]
+
+
 @lru_cache(maxsize=64)
 def linear_terms(model: Model) -> dict[tuple[int, int, int], Expr]:
     """Entry (row, column) of Aₖ along a constant solution, keyed by (k, row, column)."""
     terms = {}
     for row, equation in enumerate(model.equations):
-        for leaf in (*map(Name, model.states), *model.delayed):
+        for leaf in moving_leaves(model):
             partial = differentiate(equation, leaf)
             if partial == NOTHING:
                 continue
@@ -114,6 +118,15 @@ def matrix_sum(matrices: Sequence[Rows]) -> Rows:
         [tidy(sum(entries, ZERO)) for entries in zip(*rows, strict=True)]
         for rows in zip(*matrices, strict=True)
     ]
+
+
+def exact_characteristic(matrices: Sequence[Rows], z: fmpq) -> fmpq | None:
+    """det(zI − ΣAₖ), if the sum is exact."""
+    total = matrix_sum(matrices)
+    entries = rationals([entry for row in total for entry in row])
+    if entries is None:
+        return None
+    return fmpq(fmpq_mat(len(total), len(total), entries).charpoly()(z))
 
 
 def lag_values(model: Model, parameters: Values) -> Point:

@@ -36,13 +36,12 @@ def positive_cells(setting: Setting, parameters: Values, p: str, ends: Ends) -> 
 def sweep_of(
     setting: Setting, parameters: Values, p: str, ends: Ends, chosen_at: Callable[[fmpq], Point]
 ) -> Sweep:
-    low, high = ends
     known = positive_cells(setting, parameters, p, ends)
     samples = [cell.sample for cell in known or () if cell.point is not None]
     free = p not in parameters
     place = samples[0] if samples else parameters.get(p)
     if place is None:
-        place = inside(low, low + 2 + abs(low) if high is None else high)
+        place = inside(*ends)
     if not isinstance(place, fmpq):
         raise Undecided("a proof needs a rational value to follow the equilibrium from")
     if free and p in names(*setting.formulas or ()):
