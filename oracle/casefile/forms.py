@@ -31,10 +31,12 @@ class Table(dict[str, Any]):
     """The keys that could be read, with their values."""
 
     place: Place
+    is_whole = True  # False if one of the user's own names had to be left out
 
 
 def _wrong(value: Any, wanted: str) -> InputError:
-    found = {dict: "a table", list: "a list"}.get(type(value)) or quoted(str(value))
+    found = "a table" if isinstance(value, dict) else "a list"
+    found = found if isinstance(value, dict | list) else quoted(str(value))
     return InputError(f"expected {wanted}, but found {found}.")
 
 
@@ -110,16 +112,18 @@ def several(form: Form) -> Form:
     return Form(schema if is_table else {"anyOf": [schema, form.schema]}, read)
 
 
-def named(form: Form, spelling: Callable[[str], str]) -> Form:
+def named(form: Form, spelling: Callable[[str], str], noun: str = "") -> Form:
     """A table whose keys are the user's own names, which `spelling` checks and makes plain."""
 
     def read(value: Any, place: Place) -> Table:
         entries = _empty_table(value, place)
         for key, item in value.items():
-            with place / key:
+            inner = (place / key).owned_by(noun, key) if noun else place / key
+            with inner:
                 if (name := spelling(key)) in entries:
                     raise InputError(f"{quoted(name)} is given twice, in two spellings. Keep one.")
-                entries[name] = form.read(item, place / key)
+                entries[name] = form.read(item, inner)
+        entries.is_whole = len(entries) == len(value)
         return entries
 
     return Form({"type": "object", "additionalProperties": form.schema}, read)

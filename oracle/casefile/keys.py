@@ -57,6 +57,8 @@ def _state(written: str) -> str:
 def _misplaced(key: str) -> str:
     if key in ("order", "orders", "fractional_order"):
         return "Every derivative is of first order: fractional equations are not supported."
+    if key == "claims":
+        return "Claims belong to a passage: write [[passages.claims]]."
     homes = [noun for noun, keys in _KEYS.items() if key in keys]
     if not homes:
         return ""
@@ -145,7 +147,7 @@ FILE = _table(
     "case file",
     format=Key(Form({"const": FORMAT}, TEXT.read), "The version of the case format."),
     source=Key(_SOURCE, "The paper."),
-    models=Key(named(_MODEL, tidy), "The systems of equations, by name."),
+    models=Key(named(_MODEL, tidy, "model"), "The systems of equations, by name."),
     passages=Key(several(_PASSAGE), "The examples, theorems, equations and figures."),
     unchecked=Key(several(_UNCHECKED), "Statements that cannot be checked."),
 )

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from itertools import chain
 
 from oracle.casefile.forms import Table
 from oracle.casefile.models import WrittenModel, mentioned
-from oracle.casefile.places import Written
+from oracle.casefile.places import AlreadyReported, Written
 from oracle.casefile.scope import Scope
 from oracle.errors import InputError
 from oracle.language.delays import TIME
@@ -31,22 +32,14 @@ def texts_of(passage: Table) -> list[Written]:
     return texts
 
 
-def loose_names(tree: Expr) -> Iterator[str]:
+def _loose_names(tree: Expr) -> list[str]:
     """The names in a tree, other than one that at(formula, name, value) binds in its formula."""
-    match tree:
-        case Op("at", (inner, Name(name), place)) if name in names(inner):
-            yield from (other for other in loose_names(inner) if other != name)
-            yield from loose_names(place)
-        case Op(_, args):
-            for arg in args:
-                yield from loose_names(arg)
-        case Name(name):
-            yield name
-
-
-def unknown_names(scope: Scope, tree: Expr) -> list[str]:
-    known = {*scope.states, *scope.declared, SPECTRAL_VARIABLE}
-    return [name for name in dict.fromkeys(loose_names(tree)) if name not in known]
+    if not isinstance(tree, Op):
+        return [tree.id] if isinstance(tree, Name) else []
+    found = [_loose_names(arg) for arg in tree.args]
+    if tree.op == "at" and set(found[1]) <= set(found[0]):
+        return [name for name in found[0] if name not in found[1]] + found[2]
+    return list(chain.from_iterable(found))
 
 
 def is_near_miss(scope: Scope, name: str) -> bool:
@@ -57,9 +50,12 @@ def is_near_miss(scope: Scope, name: str) -> bool:
 
 
 def check_names(scope: Scope, tree: Expr, written: Written, allowed: Collection[str] = ()) -> None:
-    for name in unknown_names(scope, tree):
-        if name not in allowed:
-            written.place.report(_unknown(scope, name, written))
+    known = {*scope.states, *scope.declared, *allowed, SPECTRAL_VARIABLE}
+    unknown = [name for name in dict.fromkeys(_loose_names(tree)) if name not in known]
+    for name in unknown:
+        written.place.report(_unknown(scope, name, written))
+    if unknown:
+        raise AlreadyReported
     for power in _powers_of_e(tree) if "e" in scope.declared else ():
         if SPECTRAL_VARIABLE in set(names(power)) - scope.declared or "i" in operations(power):
             raise InputError(f"{_EULER}.")
@@ -110,23 +106,20 @@ def check_all_used(scope: Scope) -> None:
             )
 
 
-def check_varied(scope: Scope, tree: Expr) -> None:
+def check_varied(scope: Scope, call: Op) -> None:
     """A quantity can only run over a name that the equations, or its formula, depend on."""
-    for call in walk(tree):
-        if isinstance(call, Op) and call.op in QUANTITIES:
-            roles = QUANTITIES[call.op].arguments
-            if "varied" in roles and "formula" not in roles:
-                (name,) = names(call.args[roles.index("varied")])
-                driven = [
-                    scope.parameters[p] for p in scope.model.parameters if p in scope.parameters
-                ]
-                drivers = mentioned(driven, {**scope.define, **scope.parameters})
-                if name not in (*scope.model.parameters, *drivers):
-                    hint = did_you_mean(name, scope.model.parameters)
-                    raise InputError(
-                        f"`{call.op}` varies {quoted(name)}, which is not a parameter of the "
-                        f"model {quoted(scope.model.name)}.{hint}"
-                    )
+    roles, model = QUANTITIES[call.op].arguments, scope.model
+    if "varied" not in roles or "formula" in roles:
+        return
+    (name,) = names(call.args[roles.index("varied")])
+    if name in model.parameters:
+        return
+    values = [scope.parameters[p] for p in model.parameters if p in scope.parameters]
+    if name not in mentioned(values, {**scope.define, **scope.parameters}):
+        raise InputError(
+            f"`{call.op}` varies {quoted(name)}, which is not a parameter of the model "
+            f"{quoted(model.name)}.{did_you_mean(name, model.parameters)}"
+        )
 
 
 def check_equation_names(model: WrittenModel, passages: list[Table]) -> None:
@@ -155,8 +148,16 @@ def _meant(name: str, model: WrittenModel, given: set[str], silent: list[str]) -
     for other in sorted(known):
         if not is_slip(name, other) or (other in silent and name in GREEK_NAMES):
             continue
-        # c and C may both be meant. It is a slip if the twin is set, or if nothing else is free.
-        is_twin = name.lower() == other.lower() and other not in given
-        if not is_twin or (len(silent) == 1 and other not in model.parameters):
+        if name.lower() != other.lower() or _is_lone_gap(name, other, model, given, silent):
             return other
     return "*".join(factors(name, known))
+
+
+def _is_lone_gap(
+    name: str, twin: str, model: WrittenModel, given: set[str], silent: list[str]
+) -> bool:
+    """Both c and C may be meant: not so if C is used once, and is all that an example lacks."""
+    lags = model.model.delay_parameters if model.model else ()
+    uses = sum(name in names_in(written.text) for written in model.equations.values())
+    has_value = twin in given or twin not in model.parameters
+    return has_value and uses <= 1 and set(silent) <= {name, *lags}

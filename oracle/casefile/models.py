@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from oracle import limits
 from oracle.casefile.forms import Table
@@ -16,7 +16,6 @@ from oracle.language.hints import quoted
 from oracle.language.kinds import NUMBER, require
 from oracle.language.meanings import RESERVED, function_named
 from oracle.language.parser import parse
-from oracle.language.render import render
 from oracle.language.tokens import names_in
 from oracle.language.tree import Delayed, Expr, operations, walk
 from oracle.model import Model
@@ -33,6 +32,8 @@ class WrittenModel:
     define: Mapping[str, Written]
     inner: Mapping[str, Written]  # the shorthand that the equations use
     family: str
+    # `define` as read for earlier passages, by which of its names they had declared.
+    readings: dict[frozenset[str], Shorthand] = field(default_factory=dict)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -56,11 +57,11 @@ def mentioned(texts: Iterable[Written], define: Mapping[str, Written]) -> set[st
 
 def read_model(name: str, entry: Table) -> WrittenModel | None:
     equations: Table | None = entry.get("equations")
-    if equations is None:
+    if equations is None or not equations.is_whole:
         return None
     if not 1 <= len(equations) <= limits.STATES:
         equations.place.report(
-            f"there are {len(equations)} states. A model needs one, and the limit is {limits.STATES}."
+            f"there are {len(equations)} states. The limit is {limits.STATES}, and the least is 1."
         )
         return None
     define = without(entry.get("define", {}), equations, "is a state. Choose another name.")
@@ -102,6 +103,6 @@ def _parse(equations: Table, inner: Mapping[str, Written], declared: set[str]) -
                 raise InputError("`inf` cannot be used in the equations.")
             for node in walk(tree):
                 if isinstance(node, Delayed):
-                    check_lag(node, states, render(node))
+                    check_lag(node, states)
             trees.append(tree)
     return Model(states, tuple(trees)) if len(trees) == len(states) else None

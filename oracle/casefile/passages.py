@@ -164,8 +164,7 @@ def _claim_tree(
         except InputError as error:
             raise written.misshapen(error) from None
     _check_quantities(scope, tree)
-    if key != "printed" or quantity is not None:
-        mistakes.check_names(scope, tree, written, free)
+    mistakes.check_names(scope, tree, written, free)
     return scope.parse(written) if key == "via" else tree
 
 
@@ -179,13 +178,13 @@ def _tolerance(scope: Scope, written: Written) -> Fraction:
 
 
 def _check_quantities(scope: Scope, tree: Expr) -> None:
-    mistakes.check_varied(scope, tree)
     for call in walk(tree):
         if isinstance(call, Op) and call.op in QUANTITIES:
             if QUANTITIES[call.op].simulated and "history" not in scope.passage:
                 raise InputError(
                     f"`{call.op}` comes from a simulation. Give the passage a `history`."
                 )
+            mistakes.check_varied(scope, call)
             _check_arguments(scope, call)
 
 

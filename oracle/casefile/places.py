@@ -46,7 +46,7 @@ class Place:
 
     problems: Problems
     path: KeyPath = ()
-    owner: str = ""  # the passage or claim
+    owner: str = ""  # the model, passage or claim
     keys: tuple[str, ...] = ()  # below the owner
 
     def __truediv__(self, step: str | int) -> Place:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from oracle.casefile.forms import Table
-from oracle.casefile.models import WrittenModel, without
+from oracle.casefile.models import WrittenModel, mentioned, without
 from oracle.casefile.places import Written
 from oracle.casefile.shorthand import Shorthand
 from oracle.errors import InputError
-from oracle.language.bounds import Real, constant
+from oracle.language.bounds import Real, check_exponents
 from oracle.language.hints import quoted
 from oracle.language.kinds import Kind, require
 from oracle.language.parser import parse
@@ -27,10 +27,17 @@ class Scope:
         shorthand = "is shorthand, given by `define`, and not a parameter. Keep one of the two."
         self.parameters = without(self.parameters, self.define, shorthand)
         self.ranges = without(self.ranges, self.define, shorthand)
-        self.variables = frozenset({*model.parameters, *self.parameters, *self.ranges})
-        self.declared = self.variables | set(self.define)
+        self.declared = frozenset({*model.parameters, *self.parameters, *self.ranges, *self.define})
         self.values: dict[str, Real] = {}  # of the parameters that are real constants
-        self.shorthand = Shorthand(self.define, self.parse)
+        self.shorthand = self._read_shorthand()
+
+    def _read_shorthand(self) -> Shorthand:
+        if "define" in self.passage:
+            return Shorthand(self.define, self.parse)
+        relevant = self.declared & {"e", "E", *mentioned(self.define.values(), {})}
+        if relevant not in self.model.readings:
+            self.model.readings[relevant] = Shorthand(self.define, self.parse)
+        return self.model.readings[relevant]
 
     def _own_shorthand(self) -> dict[str, Written]:
         taken = {*self.states, *self.model.parameters, *self.model.inner}
@@ -51,7 +58,7 @@ class Scope:
             if "derivative" in operations(tree):
                 raise InputError("`derivative` cannot tell delayed states apart. Use lag_jacobian.")
             tree = undelayed(tree)
-        constant(tree, self.values)
+        check_exponents(tree, self.values)
         return tree
 
     def read(self, written: Written, kind: Kind) -> Expr:

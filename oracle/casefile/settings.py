@@ -10,8 +10,8 @@ from oracle.casefile.places import Written
 from oracle.casefile.scope import Scope
 from oracle.casefile.shorthand import Shorthand
 from oracle.errors import InputError
-from oracle.language.bounds import Real, constant
-from oracle.language.delays import refuse
+from oracle.language.bounds import Real, check_exponents, constant
+from oracle.language.delays import as_written, refuse
 from oracle.language.hints import listed, quoted
 from oracle.language.kinds import NUMBER, PAIR, Kind
 from oracle.language.render import render
@@ -35,7 +35,7 @@ def read_parameters(scope: Scope) -> dict[str, Expr]:
     values = Shorthand(scope.parameters, read)
     for name, expanded in values.expanded.items():
         with scope.parameters[name].place:
-            constant(expanded)  # powers of powers, across parameters
+            check_exponents(expanded, {})  # powers of powers, across parameters
             value = constant(values.trees[name], scope.values)
             if value is not None:
                 scope.values[name] = value
@@ -99,7 +99,7 @@ def check_equations(scope: Scope, ranges: Mapping[str, Range]) -> None:
         return
     with scope.passage.place / "parameters":
         for equation in model.equations:
-            constant(equation, scope.values)
+            check_exponents(equation, scope.values)
     for delayed in model.delayed:
         with scope.passage.place / "parameters":
             _check_lag(scope, delayed, ranges)
@@ -114,12 +114,12 @@ def _check_lag(scope: Scope, delayed: Delayed, ranges: Mapping[str, Range]) -> N
     if len(free) <= _MOST_FREE_NAMES_IN_A_LAG:
         samples = product(*(_samples(scope, ranges.get(name)) for name in free))
         if all(is_negative(dict(zip(free, values, strict=True))) for values in samples):
-            refuse("advanced", render(delayed))
+            refuse("advanced", as_written(delayed))
     if "given" not in scope.passage:
         for name in set(used) & set(ranges):
             with scope.ranges[name].place:
                 if any(is_negative({name: value}) for value in _samples(scope, ranges[name])):
-                    refuse("advanced", render(delayed))
+                    refuse("advanced", as_written(delayed))
 
 
 def _samples(scope: Scope, limits: Range | None) -> list[Real]:

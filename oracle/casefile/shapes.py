@@ -41,7 +41,7 @@ def read_printed(scope: Scope, written: Written, quantity: Expr, kind: Kind) -> 
             f"`{computed[0]}` is a quantity, and this key holds what the paper prints. To compare "
             'two quantities, write quantity = "a == b" and printed = "true".'
         )
-    tree = scope.expand(split_pairs(_reshaped(scope.expand(tree, written), kind)), written)
+    tree = split_pairs(_reshaped(scope.expand(tree, written), kind))
     try:
         _check(tree, kind_of(tree, scope.states), quantity, kind)
     except InputError as error:

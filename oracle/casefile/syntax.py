@@ -79,6 +79,8 @@ class _Scanner:
         self.table: KeyPath = ()
         self.lengths: dict[KeyPath, int] = {}  # of the arrays of tables
         self.defined: set[KeyPath] = set()
+        self.latest: KeyPath = ()
+        self.ids: dict[KeyPath, str] = {}
 
     @property
     def line(self) -> int:
@@ -115,15 +117,21 @@ class _Scanner:
                 if not self.match(_LINE_END):
                     raise self.expected("the end of the line")
             except InputError as error:
-                self.problems.add(self.line, str(error))
+                self.problems.add(self.line, self.owner() + str(error))
                 onward = _NEXT_STATEMENT.search(self.text, self.position)
                 self.position = onward.end() if onward else len(self.text)
         return statements
 
+    def owner(self) -> str:
+        """The passage or claim that the last key is in, as far as the ids have been seen."""
+        outer = (self.latest[:length] for length in range(len(self.latest)))
+        ids = [quoted(self.ids[path]).strip("`") for path in outer if path in self.ids]
+        return f"{'claim' if len(ids) > 1 else 'passage'} {'/'.join(ids)}: " if ids else ""
+
     def header(self) -> str:
         repeated = self.take("[")
         # After a faulty header, the keys below it must not be taken for those of the last table.
-        self.table = (self.position,)
+        self.table = self.latest = (self.position,)
         *outer, last = keys = self.key()
         if not self.take("]") or (repeated and not self.take("]")):
             raise self.expected("`]]`" if repeated else "`]`")
@@ -133,6 +141,11 @@ class _Scanner:
             self.problems.lines.setdefault(path, self.line)
             path = (*path, self.lengths[path] - 1) if path in self.lengths else path
         path = (*path, last)
+        if repeated and path not in self.lengths and path in self.problems.lines:
+            raise InputError(
+                f"{quoted(last)} is a list of tables, and line {self.problems.lines[path]} has "
+                "begun it in another way. Use double brackets, [[...]], for each."
+            )
         if repeated:
             self.problems.lines.setdefault(path, self.line)
             self.lengths[path] = self.lengths.get(path, 0) + 1
@@ -165,6 +178,7 @@ class _Scanner:
         return keys
 
     def pair(self, table: KeyPath) -> str:
+        self.latest = (*table, "")
         keys = self.key()
         if not self.take("="):
             raise self.expected(f"`=` after {quoted(keys[-1])},")
@@ -172,6 +186,8 @@ class _Scanner:
         for length in range(len(table) + 1, len(path)):
             self.problems.lines.setdefault(path[:length], self.line)
         value = self.value(path)
+        if keys == ["id"]:
+            self.ids[table] = value.strip("\"'")
         if value.strip('"')[-1:].isdigit() and (comma := self.match(_DECIMAL_COMMA)):
             self.position = comma.start()
             whole = quoted(f"{keys[-1]} = {value}{comma[0].rstrip(',}# ').strip()}")

@@ -15,6 +15,7 @@ from oracle.language.vocabulary import FUNCTIONS
 
 Real: TypeAlias = Fraction | float
 
+_LARGEST = 10.0**limits.MAGNITUDE
 _LONGEST_FRACTION_BITS = 4000
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name, abs) for name in (*FUNCTIONS, "asin", "acos", "atan2")},
@@ -62,30 +63,33 @@ def constant(expr: Expr, values: Mapping[str, Real] | None = None) -> Real | Non
 
     Any part that is past the limits on exponents or magnitudes is refused.
     """
-    return _value_and_degree(expr, values or {})[0]
+    check_exponents(expr, values or {})
+    return _value(expr, values or {})
 
 
-def _value_and_degree(expr: Expr, values: Mapping[str, Real]) -> tuple[Real | None, Real]:
-    if isinstance(expr, Number):
-        return expr.value, 1
-    if isinstance(expr, Name):
-        return values.get(expr.id), 1
-    if isinstance(expr, Delayed):
-        return None, _value_and_degree(expr.lag, values)[1]
+def check_exponents(expr: Expr, values: Mapping[str, Real]) -> float:
+    """Gives the highest power to which any leaf is raised."""
     if not isinstance(expr, Op):
-        return None, 1
-    parts = [_value_and_degree(arg, values) for arg in expr.args]
-    args = [value for value, _ in parts if value is not None]
-    degree = max([degree for _, degree in parts], default=1)
-    if expr.op == "^" and (exponent := parts[1][0]) is not None:
-        degree = max(degree, parts[0][1] * abs(exponent))
-        if degree > limits.EXPONENT:
+        return check_exponents(expr.lag, values) if isinstance(expr, Delayed) else 1
+    degrees = [check_exponents(arg, values) for arg in expr.args]
+    if expr.op == "^" and (exponent := _value(expr.args[1], values)) is not None:
+        degrees.append(degrees[0] * abs(float(exponent)))
+        if degrees[-1] > limits.EXPONENT:
             raise InputError(
                 f"an exponent is above the limit of {limits.EXPONENT} (powers of powers multiply)."
             )
-    if len(args) < len(parts) or expr.op not in _OPERATIONS:
-        return None, degree
-    return _apply(expr.op, args), degree
+    return max(degrees, default=1)
+
+
+def _value(expr: Expr, values: Mapping[str, Real]) -> Real | None:
+    if isinstance(expr, Number):
+        return expr.value
+    if not isinstance(expr, Op):
+        return values.get(expr.id) if isinstance(expr, Name) else None
+    known = [value for arg in expr.args if (value := _value(arg, values)) is not None]
+    if len(known) < len(expr.args) or expr.op not in _OPERATIONS:
+        return None
+    return _apply(expr.op, known)
 
 
 def _apply(name: str, args: list[Real]) -> Real | None:
@@ -93,7 +97,7 @@ def _apply(name: str, args: list[Real]) -> Real | None:
         result = _OPERATIONS[name](*args)
         if isinstance(result, complex) or math.isnan(result):
             return None
-        if name != "inf" and abs(result) > 10**limits.MAGNITUDE and math.inf not in map(abs, args):
+        if name != "inf" and abs(float(result)) > _LARGEST and math.inf not in map(abs, args):
             raise OverflowError
     except OverflowError:
         raise InputError(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 from typing import NoReturn
 
+from oracle import limits
 from oracle.errors import InputError
 from oracle.language.bounds import constant, extent
 from oracle.language.hints import quoted
@@ -15,7 +16,7 @@ from oracle.language.tree import Delayed, Expr, Name, names, signed_terms, sum_o
 TIME = "t"
 
 _FEATURES = {
-    "neutral": "holds a derivative. Neutral equations are not supported",
+    "neutral": "holds a derivative, unless it is a product that lacks its `*`. Neutral equations are not supported",
     "distributed": "is an integral over the past. Distributed delays are not supported",
     "fractional": "asks for a fractional derivative. Fractional equations are not supported",
     "state-dependent": "has a delay that depends on a state. Such state-dependent delays are "
@@ -29,7 +30,8 @@ _FEATURES = {
 _NOTATIONS = {
     "distributed": r"∫|\\int|\b(?i:int|integral|integrate|quad|conv|convolve|convolution)\s*[(_\[]",
     "fractional": r"\b(?i:caputo|frac_?diff|fractional|riemann)\w*\s*[(\[]"
-    r"|\b[Cc]?D(?:_\w+)?\^(?![({]?\d+[)}]?(?![\d./]))(?:\([^()]*\)|\{[^{}]*\}|[\w.]+)\s*[(\[]?\s*@\b"
+    r"|\b[Cc]?D(?:_\w+)?\^(?![({]?\d+[)}]?(?![\d./]))(?:\([^()]*\)|\{[^{}]*\}|[\w.]+\b)"
+    r"\s*[(\[]?\s*@\b"
     r"|\bd\^\S{1,12}\s*@\s*/\s*dt",
     "neutral": r"\b@(?:\([^()]*\))?'|\bd\s*\(?@(?:\([^()]*\))?\)?\s*/\s*dt\b|\bd\s*/\s*dt\b"
     r"|\b(?i:diff|deriv|derivative|ddt|dot)\s*\(|\bD\(\s*@\s*[()]"
@@ -65,15 +67,21 @@ def state_at(state: str, time: Expr, states: Collection[str]) -> Expr:
     if (1, Name(TIME)) not in terms:
         refuse("time-varying", written)
     terms.remove((1, Name(TIME)))
+    if len(terms) > limits.DEPTH:
+        raise InputError(f"a delay has more terms than the limit of {limits.DEPTH}.")
     if not terms:
         return Name(state)
     delayed = Delayed(state, sum_of([(-sign, term) for sign, term in terms]))
-    check_lag(delayed, states, written)
+    check_lag(delayed, states)
     return delayed
 
 
-def check_lag(delayed: Delayed, states: Collection[str], written: str) -> None:
-    used = names(delayed.lag)
+def as_written(delayed: Delayed) -> str:
+    return render(delayed).replace("(t - -", "(t + ", 1)
+
+
+def check_lag(delayed: Delayed, states: Collection[str]) -> None:
+    used, written = names(delayed.lag), as_written(delayed)
     if set(used) & set(states) or any(isinstance(node, Delayed) for node in walk(delayed.lag)):
         refuse("state-dependent", written)
     if TIME in used:

@@ -32,6 +32,7 @@ _ARITIES: dict[str, Sequence[int]] = {
 }
 CALLABLE = frozenset(_ARITIES) - {"lyapunov_scale"}  # which a file asks for with `scaling`
 _PLACEHOLDERS = {"value": "value", "varied": "parameter", "formula": "formula", "state": "state"}
+_POWER_BEFORE_ARGUMENT = re.compile(r"\b([^\W\d]\w*+)\^(?:\([^()]*+\)|[0-9]++)\s*\((\s*t\b)?")
 _PHRASES = [(re.compile(rf"\b{phrase}\b", re.I), word) for phrase, word in PHRASES.items()]
 
 
@@ -60,6 +61,12 @@ class Meanings:
         for phrase, word in _PHRASES:
             text = phrase.sub(word, text)
         return re.sub(r"""(?<!\w)['"“]([A-Za-z]+)['"”]""", r"\1", text)
+
+    def check_powers(self, text: str) -> None:
+        """sin²(x) and x²(t − τ) are not products, as the grammar would have them."""
+        for name, time in _POWER_BEFORE_ARGUMENT.findall(text):
+            if (name in self.states and time) or (function_named(name) and not self.is_own(name)):
+                raise InputError(f"write the power after the brackets, as in {name}(...)^2.")
 
     def name(self, name: str) -> Expr:
         if self.is_own(name):

@@ -33,9 +33,7 @@ def parse(
     In a `claim`, a name that is neither a state nor `declared` may be a quantity, a word or
     the imaginary unit, and `a ± b` is the set of both values.
     """
-    expr = split_pairs(parse_with_pairs(text, states, declared, claim))
-    extent(expr)
-    return expr
+    return split_pairs(parse_with_pairs(text, states, declared, claim))
 
 
 def parse_with_pairs(
@@ -55,6 +53,7 @@ def _parse(written: str, meanings: Meanings) -> Expr:
     text = meanings.shorten_phrases(plain(written))
     if not meanings.claim:
         check_notation(text, meanings.states)
+    meanings.check_powers(text)
     known = {*meanings.states, *meanings.declared, *names_in(written)}
     expr = _Parser(tokenize(text, known, meanings.claim), meanings).whole()
     extent(expr)

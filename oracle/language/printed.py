@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from oracle.language.bounds import extent
 from oracle.language.tree import COMPARISONS, Expr, Number, Op, op, operations, rewrite
 
 PAIR_SIGNS = ("±", "∓")
@@ -34,12 +35,15 @@ def split_pairs(expr: Expr) -> Expr:
     def both(item: Expr) -> list[Expr]:
         if operations(item).isdisjoint(PAIR_SIGNS):
             return [item]
+        extent(op("set", item, item))  # pairs within pairs double each time
         return [_choose(item, "±"), _choose(item, "∓")]
 
     if operations(expr).isdisjoint(PAIR_SIGNS):
         return expr
     values = both(rewrite(expr, rule))
-    return values[0] if len(values) == 1 else op("set", *values)
+    expr = values[0] if len(values) == 1 else op("set", *values)
+    extent(expr)
+    return expr
 
 
 def _choose(expr: Expr, plus: str) -> Expr:
