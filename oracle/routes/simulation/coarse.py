@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from flint import acb
@@ -22,74 +22,83 @@ from oracle.routes.simulation.rest import equilibrium_near, natural_sizes
 from oracle.routes.site import Setting, Site
 from oracle.values import Scalar, estimate, radius
 
-_STEPS = 160  # on the coarsest grid; the three take seven times as many, about 0.3 s
-_COARSEST = 0.25  # the longest step, in units of the fastest time scale
+# Steps of the coarsest grid. The three grids take seven times as many, in about 0.3 s.
+_STEPS = 128
+_COARSEST = 0.3  # the longest step, in units of the fastest time scale
 _TOO_COARSE = "ddeint is too coarse to tell within its budget of steps"
 
 
-def _run(problem: Problem, centre: Array, unit: Array, step: float, count: int) -> Array:
-    """(state − centre)/unit at 0, step, ..., count·step."""
-    from ddeint import ddeint
+def _run(problem: Problem, centre: Array, size: Array, step: float, count: int) -> Array:
+    """The states at 0, step, ..., count·step, which deviate from `centre` by about `size`.
 
-    system = problem.system
+    After a population reaches zero they stand still.
+    """
+    from ddeint.ddeint import dde, ddeVar
 
-    def history(time: float) -> Array:
+    system, watched = problem.system, populations(problem)
+
+    def history(time: float) -> Array | float:
         state = problem.initial if time == 0 else problem.history(np.array([time]))[0]
-        deviation: Array = (state - centre) / unit
-        return deviation
+        deviation: Array = (state - centre) / size
+        return deviation if system.size > 1 else float(deviation[0])
 
-    def model(past: object, time: float) -> Array:
-        assert callable(past)
-        rows = centre + unit * np.array([np.ravel(past(time - lag)) for lag in (0, *system.lags)])
-        inputs = np.concatenate([rows[0], rows[system.tap_lags + 1, system.tap_states]])
-        return system.rates(inputs) / unit
+    def model(past: Callable[[float], Array], time: float) -> Array:
+        rows = centre + size * np.array([np.ravel(past(time - lag)) for lag in (0, *system.lags)])
+        taps = rows[system.tap_lags + 1, system.tap_states]
+        rates: Array = system.rates(np.concatenate([rows[0], taps])) / size
+        return rates
 
-    def start(time: float) -> Array | float:
-        return history(time) if system.size > 1 else float(history(time)[0])
+    # ddeint holds the present state fixed between grid points. Left to itself its integrator
+    # then strides over many of them, and refining the grid changes nothing: so the stride is set.
+    solver = dde(model)
+    solver.set_integrator("vode", first_step=step / 4, max_step=step / 2, atol=1e30, order=2)
+    solver.set_initial_value(ddeVar(history, 0.0))
+    solver.set_f_params([])
+    values = np.tile(problem.initial, (count + 1, 1))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        for k in range(1, count + 1):
+            values[k:] = centre + size * solver.integrate(k * step)
+            if not (solver.successful() and np.isfinite(values[k]).all()):
+                raise Undecided("ddeint's integrator failed")
+            if (values[k, watched] <= 0).any():
+                break
+    return values
 
-    with warnings.catch_warnings(record=True) as complaints, np.errstate(all="ignore"):
-        warnings.simplefilter("always")
-        values = ddeint(model, start, step * np.arange(count + 1))
-    if any(issubclass(complaint.category, UserWarning) for complaint in complaints):
-        raise Undecided("ddeint's integrator failed")
-    return np.asarray(values, dtype=float)
 
-
-def _refined(problem: Problem, centre: Array, unit: Array, step: float, count: int) -> Array:
+def _refined(problem: Problem, centre: Array, size: Array, step: float, count: int) -> Array:
     """Three runs, each with half the step of the last, as [run, time, state] on the first grid."""
-    return np.array([_run(problem, centre, unit, step / k, count * k)[::k] for k in (1, 2, 4)])
+    return np.array([_run(problem, centre, size, step / k, count * k)[::k] for k in (1, 2, 4)])
 
 
 def _extrapolate(runs: Array) -> tuple[Array, float]:
-    """Richardson's extrapolation, with the last correction as its error."""
-    first, second = np.abs(np.diff(runs, axis=0)).reshape(2, -1).max(axis=1)
-    if not second < 0.7 * first + 1e-6:
+    """Richardson's extrapolation from the finer pair, and its distance from the coarser pair's."""
+    first, second = np.diff(runs, axis=0)
+    correction = np.abs(second).max()
+    if not correction < 0.7 * np.abs(first).max() + 1e-4 * np.abs(runs).max():
         raise Undecided("ddeint does not converge as its grid is refined")
-    return 2 * runs[2] - runs[1], float(max(2 * second, first / 2))
-
-
-def _check_resolved(system: System, step: float, scale: float) -> None:
-    if step > _COARSEST * scale:
-        raise Undecided(_TOO_COARSE)
-    if step > system.lags.min(initial=math.inf):
-        raise Undecided("a delay is shorter than ddeint's step, which would lose it")
+    return runs[2] + second, float(2 * np.abs(2 * second - first).max() + 0.2 * correction)
 
 
 def _natural_step(system: System, point: Array) -> float:
-    return min(0.6 * _COARSEST * time_scale(system, point), system.lags.min(initial=math.inf))
+    """A whole fraction of the least delay, so that the error has the same form on each grid."""
+    step = _COARSEST * time_scale(system, point)
+    if not len(system.lags):
+        return step
+    step = float(system.lags[0] / math.ceil(system.lags[0] / step))
+    if _STEPS * step < 3 * system.memory:
+        raise Undecided(_TOO_COARSE)
+    return step
 
 
 def _growth(system: System, point: Array) -> tuple[float, float]:
-    unit = 1e-4 * natural_sizes(system, point)
-    step = _natural_step(system, point)
-    if _STEPS * step < 4 * system.memory:
-        raise Undecided(_TOO_COARSE)
-    problem = Problem.constant(system, point + unit * generic_direction(system.size))
-    runs = _refined(problem, point, unit, step, _STEPS)
+    size, step = 1e-6 * natural_sizes(system, point), _natural_step(system, point)
+    problem = Problem.constant(system, point + size * generic_direction(system.size))
+    runs = (_refined(problem, point, size, step, _STEPS) - point) / size
     # Only while the disturbance is small, and still above ddeint's own tolerance.
-    sizes = np.maximum.accumulate(np.abs(runs).max(axis=(0, 2))[::-1])[::-1]
-    small = np.maximum.accumulate(np.abs(runs).max(axis=(0, 2))) < 100
-    count = int((small & (sizes > 1e-3)).sum())
+    sizes = np.abs(runs).max(axis=(0, 2))
+    ahead, behind = np.maximum.accumulate(sizes[::-1])[::-1], np.maximum.accumulate(sizes)
+    count = int(((behind < 300) & (ahead > 0.02)).sum())
     if count < 24 or count * step < 3 * system.memory:
         raise Undecided(_TOO_COARSE)
     rates = np.array([leading_rate(run[count // 3 : count], step, 1e-3) for run in runs])
@@ -110,31 +119,23 @@ def ddeint_growth_rate(setting: Setting, near: Sequence[float]) -> acb:
 class DdeintSite(Site):
     name = "ddeint"
 
-    def _paths(self, problem: Problem, step: float, count: int) -> Array:
-        """The three runs in the model's own units."""
-        try:
-            centre = equilibrium_near(problem.system, problem.initial)
-        except Undecided:
-            centre = np.zeros(problem.system.size)
-        centre = centre * (np.abs(centre).max() < 10 * np.abs(problem.initial).max())
-        unit = np.full(len(centre), np.abs(problem.initial - centre).max() or 1.0)
-        paths: Array = centre + unit * _refined(problem, centre, unit, step, count)
-        return paths
-
     def solution(self, state: str, time: Scalar) -> Scalar:
         problem, end = Problem.of(self.setting), simulated_time(time)
         system, step = problem.system, end / _STEPS
         if end <= 0:
             raise Undecided("ddeint has nothing to add before the run starts")
+        if step > system.lags.min(initial=math.inf):
+            raise Undecided("a delay is shorter than ddeint's step, which would lose it")
         with np.errstate(all="ignore"):
-            _check_resolved(
-                system, step, 1 / (system.pace(system.steady(problem.initial)) + 1e-300)
-            )
-        paths = self._paths(problem, step, _STEPS)
-        _check_smooth(paths)
+            if step * system.pace(system.steady(problem.initial)) > _COARSEST:
+                raise Undecided(_TOO_COARSE)
+        paths = _refined(problem, *_deviations(problem), step, _STEPS)
+        if (paths[:, :, populations(problem)] <= 0).any():
+            raise Undecided("a population reaches zero before that time")
+        _check_agreement(paths)
         values = paths[:, :, system.states.index(state)]
         path, error = _extrapolate(values)
-        error += 1e-4 * np.ptp(values) + 1e-11 * np.abs(values).max()
+        error += 1e-3 * np.ptp(values) + 1e-11 * np.abs(values).max()
         # A jump in a delayed term may fall anywhere in a step, which no refinement shows.
         error += np.abs(np.diff(values[2], 2)).max() / 2
         return estimate(path[-1], error + np.abs(np.diff(path)).max() / step * radius(time))
@@ -143,33 +144,43 @@ class DdeintSite(Site):
         """Only the fates that a few cycles can show: an early collapse, or a quick return."""
         problem = Problem.of(self.setting)
         system, watched = problem.system, populations(problem)
-        step = _natural_step(system, problem.initial)
-        paths, times = self._paths(problem, step, _STEPS), np.arange(_STEPS + 1)
-        ends = [end for path in paths if (end := collapse(times, path, watched)) is not None]
-        if len(ends) == 3 and max(ends) - min(ends) <= 1 + 0.05 * min(ends):
-            _check_smooth(paths[:, : int(min(ends)) + 1])
+        step, frame = _natural_step(system, problem.initial), _deviations(problem)
+        times, first = np.arange(_STEPS + 1), _run(problem, *frame, step, _STEPS)
+        end = collapse(times, first, watched)
+        if end is not None:
+            paths = _refined(problem, *frame, step * (1.5 * end + 2) / _STEPS, _STEPS)
+            ends = [collapse(times, path, watched) or math.inf for path in paths]
+            if not max(ends) <= 1 + 1.1 * min(ends) < math.inf:
+                raise Undecided(_TOO_COARSE)
             return "collapses"
-        if ends or _STEPS * step < 4 * system.memory:
-            raise Undecided(_TOO_COARSE)
-        _check_smooth(paths)
-        point = equilibrium_near(system, paths[2, -1])
-        distances = np.abs(paths - point) / natural_sizes(system, point)
-        late = distances[:, 3 * _STEPS // 4 :].max()
-        if (
-            late < 1e-3 * min(1.0, distances.max())
-            and (point >= 0).all()
-            and _growth(system, point)[0] < 0
-        ):
-            return "converges"
+        point = equilibrium_near(system, first[-1])
+        if (point >= 0).all() and _has_returned(system, first, point):
+            finer = _run(problem, *frame, step / 2, 2 * _STEPS)
+            if _has_returned(system, finer, point) and _growth(system, point)[0] < 0:
+                return "converges"
         raise Undecided(_TOO_COARSE)
 
     def period(self) -> Scalar:
         raise Undecided("an orbit takes more cycles to settle than ddeint's budget of steps allows")
 
 
-def _check_smooth(paths: Array) -> None:
+def _deviations(problem: Problem) -> tuple[Array, Array]:
+    """A nearby equilibrium, or the origin, and how far from it the run starts."""
+    try:
+        centre = equilibrium_near(problem.system, problem.initial)
+    except Undecided:
+        centre = np.zeros(problem.system.size)
+    centre = centre * (np.abs(centre).max() < 10 * np.abs(problem.initial).max())
+    distances = np.abs(problem.initial - centre)
+    return centre, np.where(distances > 0, distances, distances[distances > 0].min(initial=1.0))
+
+
+def _has_returned(system: System, path: Array, point: Array) -> bool:
+    distances = np.abs(path - point) / natural_sizes(system, point)
+    return bool(distances[3 * len(path) // 4 :].max() < 0.01 * min(1.0, distances.max()))
+
+
+def _check_agreement(paths: Array) -> None:
     """The grids must agree to a small part of each state's range, or the error is not known."""
-    with np.errstate(all="ignore"):
-        apart, ranges = np.abs(paths[2] - paths[0]).max(axis=0), np.ptp(paths[2], axis=0)
-    if not (np.isfinite(paths).all() and (apart <= 0.2 * ranges).all()):
+    if (np.abs(paths[2] - paths[0]).max(axis=0) > 0.2 * np.ptp(paths[2], axis=0)).any():
         raise Undecided(_TOO_COARSE)

@@ -7,7 +7,7 @@ line and start again. A leap only saves time: an orbit counts when a plain run r
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from oracle.routes.simulation.track import Track
 
 REPEATS = 2e-10  # of the amplitude, in one period
 _LONGEST_PATTERN = 32
-_RECENT_STEPS = 6000
+_LONGEST_LEAPING_PATTERN = 8
+_RECENT_STEPS = 20_000
 _SHAPE_POINTS = 12
 
 
@@ -29,6 +30,7 @@ class Drift:
     size: float
     ratio: float
     leap: float  # how many such moves can safely be made at once
+    saved: float  # the returns that this spares
 
     @property
     def remaining(self) -> float:
@@ -102,17 +104,35 @@ class Returns:
                 return next(k for k in range(1, stride + 1) if self.mismatch(k) < 1e-6)
         return None
 
+    def scatter(self) -> float:
+        """How far the late returns are from the short pattern that fits them best."""
+        backs = range(len(self.times) // 3)
+        return min(max(self.mismatch(stride, back) for back in backs) for stride in self.strides(3))
+
+    def fills_a_torus(self) -> bool:
+        """The returns never repeat, yet early and late ones cover just the same ground."""
+        early, _, late = np.array_split(self.shapes, 3)
+        shift = max(np.abs(end(early, 0) - end(late, 0)).max() for end in (np.min, np.max))
+        closest = np.abs(self.shapes[:-1] - self.shapes[-1]).max(axis=1).min()
+        return bool(shift < 2e-3 * np.ptp(late, axis=0).max() and closest > 1e-6)
+
     def drift(self) -> Drift | None:
         """The stride along which the longest leap is safe."""
         longest = (len(self.times) - 1) // 3
         strides = {*self.strides(3), *range(max(1, longest - 3), longest + 1)}
         drifts = [drift for stride in strides if (drift := self._drift(stride)) is not None]
-        return max(drifts, key=lambda drift: drift.leap * drift.stride, default=None)
+        return max(drifts, key=lambda drift: drift.saved, default=None)
 
     def _drift(self, stride: int) -> Drift | None:
         first, second, last = np.diff(self.shapes[-1 - 3 * stride :: stride], axis=0)
         size = float(np.abs(last).max())
         if not (first.any() and second.any() and 30 * self.rounding < size < 0.1):
+            return None
+        # Returns that circle a torus also come close now and then, but not in a short pattern.
+        patterns = (
+            k for k in range(1, min(stride, _LONGEST_LEAPING_PATTERN) + 1) if stride % k == 0
+        )
+        if min(map(self.mismatch, patterns)) > 1.5 * size:
             return None
         ratio, before = last @ second / (second @ second), second @ first / (first @ first)
         # What a single ratio does not explain is multiplied by the leap.
@@ -120,7 +140,13 @@ class Returns:
         if ratio <= 0 or doubt > 0.05:
             return None
         leap = min(0.2 / size, 0.5 / doubt, ratio / (abs(1 - ratio) + 1e-12))
-        return Drift(stride, size, float(ratio), float(leap))
+        # A leap right to the fixed point does the work of many e-foldings.
+        folds = np.log(1 / max(doubt, size)) if leap * (1 - ratio) > 0.99 * ratio else 1.0
+        return Drift(stride, size, float(ratio), float(leap), float(stride * leap * folds))
+
+    def earliest(self) -> Problem:
+        """The problem that starts at the first crossing."""
+        return replace(self, times=self.times[[0, 0]]).restart()
 
     def restart(self, stride: int = 1, leap: float = 0.0) -> Problem:
         """The problem that starts at the last crossing, moved on by `leap` strides."""
@@ -141,7 +167,7 @@ class Returns:
 
 
 def _upward(track: Track, times: Array, values: Array, state: int, level: float) -> Array:
-    found = np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
+    found = np.flatnonzero((values[:-2] < level) & (values[1:-1] >= level))
     low, high = times[found], times[found + 1]
     crossings, nudge = (low + high) / 2, 1e-3 * (high - low)
     for _ in range(5 if len(found) else 0):

@@ -23,7 +23,8 @@ from oracle.routes.simulation.rest import equilibrium_near
 
 TOLERANCE = 1e-12
 MOST_WORK = 40_000
-_CHAOS_RETURNS = 150
+_MOST_LEAPS = 150
+_CHAOS_RETURNS = 120
 
 Method = Callable[[Problem, float], Integrator]
 
@@ -45,6 +46,7 @@ class _Watch:
         self.linear = all(is_linear(self.system, side) for side in self.system.equations)
         self.start_size = self.peak = self.run.start_size
         self.work = 0  # of the runs before this one
+        self.leaps = 0
         self.drift: Drift | None = None  # at the last leap
         self.underflowed = False
         self.sensitive_at = 0  # how many returns there were when that was last tested
@@ -59,10 +61,7 @@ class _Watch:
             found = self._event(since) or self._rest() or self._cycle()
             if found is not None:
                 return found
-        raise Undecided(
-            f"the trajectory had not settled within the limit of {MOST_WORK:,} steps, "
-            f"at t = {self.run.time:.6g}"
-        )
+        raise Undecided(f"the trajectory had not settled at the limit of {MOST_WORK:,} steps")
 
     def _event(self, since: float) -> Fate | None:
         times, values = self.run.track.samples(since, 24)
@@ -71,6 +70,8 @@ class _Watch:
         self.peak = np.maximum(self.peak, np.abs(values).max(axis=0))
         self.underflowed |= bool((np.abs(values[:, self.positive]) < 1e20 * TINY).any())
         run = self.run
+        if _dropped_to_zero(run, self.positive):
+            return Fate("collapses")
         if not run.ended:
             return None
         if run.escaped or _blows_up(run):
@@ -157,51 +158,59 @@ class _Watch:
         returns = Returns.of(self.run)
         if returns is None:
             return None
-        last = self.drift
-        # After leaps toward an equilibrium, a decay too slow to see is still no orbit.
-        if returns.pattern() is not None and (last is None or last.remaining < 0.01):
-            return Fate(
-                "periodic", returns, 1.0 if last is None else last.stride / (1 - last.ratio)
-            )
+        last, count = self.drift, len(returns.times)
+        repeats = returns.pattern() is not None
+        if repeats and last is None:
+            return Fate("periodic", returns)
+        if repeats and last is not None and last.remaining < 0.01:
+            return Fate("periodic", returns, last.stride / (1 - last.ratio))
+        if repeats or self.leaps > _MOST_LEAPS:
+            raise Undecided("the oscillation changes too slowly to tell an orbit from a decay")
         drift = returns.drift()
-        if drift is not None and drift.leap * drift.stride > max(8, 1.5 * len(returns.times)):
-            self.work += self.run.work
-            self.drift = drift
+        if drift is not None and drift.saved > max(12, 1.5 * count):
+            self.work, self.leaps, self.drift = self.work + self.run.work, self.leaps + 1, drift
             self.run = self.method(returns.restart(drift.stride, drift.leap), TOLERANCE)
-        elif len(returns.times) > max(_CHAOS_RETURNS, 2 * self.sensitive_at):
-            self.sensitive_at = len(returns.times)
-            return Fate("irregular") if self._is_chaotic(returns) else None
+        elif count > _CHAOS_RETURNS and not self.underflowed and returns.scatter() > 0.01:
+            if returns.fills_a_torus() or self._is_chaotic(returns):
+                return Fate("irregular")
         return None
 
     def _is_chaotic(self, returns: Returns) -> bool:
-        """A twin that starts a hair away parts from the run, and both keep their range."""
-        start, duration = returns.restart(), returns.times[-1] - returns.times[0]
-        factors = 1 + 1e-9 * generic_direction(self.system.size)
-        twin = self.method(Problem(self.system, start.history, start.initial * factors), 1e-10)
+        """A twin that starts a hair away parts from the run, and goes on just as erratically."""
+        if len(returns.times) < 2 * self.sensitive_at:
+            return False
+        self.sensitive_at = len(returns.times)
+        start, duration = returns.earliest(), np.ptp(returns.times)
+        factors = 1 + 1e-8 * generic_direction(self.system.size)
+        twin = self.method(Problem(self.system, start.history, start.initial * factors), 1e-11)
         twin.advance(duration)
-        self.run.advance(returns.times[-1] + duration)
         self.work += twin.work
-        later = Returns.of(self.run)
-        if twin.ended or self.run.ended or later is None or self.underflowed:
+        later = None if twin.ended else Returns.of(twin)
+        if later is None or len(later.times) < 12 or later.scatter() < 0.01:
             return False
-        if collapse(*self.run.track.samples(0.0), self.populations) is not None:
-            return False
-        times, values = twin.track.samples(0.75 * duration)
-        own, before = (
-            self.run.track(returns.times[-1] + times),
-            self.run.track(returns.times[-1] - duration + times),
-        )
+        times, values = twin.track.samples(0.0)
+        own, half = self.run.track(returns.times[0] + times), len(times) // 2
         k = int(np.argmax(np.ptp(own, axis=0) / (self.peak + TINY)))
-        ranges = [np.ptp(part[:, k]) for part in (own, values, before)]
+        ranges = [np.ptp(part[:, k]) for part in (own[:half], own[half:], values[half:])]
         return bool(
-            np.abs(values - own)[:, k].max() > 0.01 * ranges[0]
+            np.abs(values - own)[:, k].max() > 0.1 * ranges[0]
             and max(ranges) < 2 * min(ranges)
-            and min(
-                max(later.mismatch(stride, back) for back in range(0, 40, 4))
-                for stride in later.strides(3)
-            )
-            > 0.01
+            and collapse(times, values, self.populations) is None
         )
+
+
+def _dropped_to_zero(run: Integrator, watched: Array) -> bool:
+    """A state has stopped at zero itself, as under a square root, and not by underflow."""
+    if run.state[watched].all() or run.track.count < 3:
+        return False
+    for path in run.track(run.track.edges).T[watched & (run.state == 0)]:
+        if (
+            not path[-2]
+            and (path > -1e-15 * path.max()).all()
+            and abs(path[path != 0][-1]) > 1e-100
+        ):
+            return True
+    return False
 
 
 def _approach(run: Integrator) -> Array:
@@ -238,7 +247,7 @@ def period_of(method: Method, fate: Fate) -> tuple[float, float]:
         raise Undecided(f"there is no period: the outcome is `{fate.word}`")
     period = float(returns.times[-1] - returns.times[-1 - stride])
     finer = method(returns.restart(), TOLERANCE / 100)
-    finer.advance(7 * period + 2 * finer.system.memory)
+    finer.advance(7.5 * period + 2 * finer.system.memory)
     again = Returns.of(finer)
     if again is None or len(again.times) <= 2 * stride:
         raise Undecided("the orbit did not return at a finer tolerance")

@@ -86,41 +86,37 @@ class Radau(Integrator):
         system, tableau = self.system, self._tableau
         weights, reach = length * tableau.weights, self._reach(length)
         increments, inputs = np.zeros((system.size, self._stages)), known
+        slopes = system.slopes(known[:, 1:])
+        damping = length * np.abs(slopes[:, :, 0].diagonal())
+        noise = np.abs(slopes[:, system.size :, 0]) @ blur / 4 + EPSILON * system.bulk(known[:, 1])
+        noise *= length / (1 + damping)
         previous, stale = math.inf, True
         for iteration in range(_MOST_ITERATIONS):
             rates = system.rates(inputs)
             if stale:
-                slopes = system.slopes(inputs[:, 1:])
+                slopes = system.slopes(inputs[:, 1:]) if iteration else slopes
                 units = np.abs(self.state) + length * np.abs(rates).max(axis=1) + TINY
                 inverse = self._inverse(weights, slopes, reach, units)
-                if inverse is None:
-                    return None
             residual = (rates[:, 1:] @ weights.T - increments) / units[:, None]
             change = (inverse @ residual.ravel()).reshape(increments.shape) * units[:, None]
             increments = increments + change
-            inputs = known + (reach @ increments[system.input_states, :, None])[:, :, 0]
             if stale:
-                damping = length * np.abs(slopes[:, :, 0].diagonal())
-                noise = np.abs(slopes[:, system.size :, 0]) @ blur / 4
-                noise = length * (noise + EPSILON * system.bulk(inputs[:, -1])) / (1 + damping)
                 movement = np.abs(increments).max(axis=1)
                 allowed = self._allowed(np.abs(self.state) + movement, movement) + noise
             size = float((np.abs(change).max(axis=1) / allowed).max())
-            if (
-                size < 0.1
-                or previous / 2 < size < 1
-                or (iteration and size * size < 0.01 * previous and size < 30)
-            ):
+            contraction = size / previous if iteration else 1.0
+            if size < 1 or (size < 100 and size * contraction < 0.01):
                 # The nodes leave out the start of the step, where a kink could hide.
                 slip = np.abs(length * rates[:, 0] - increments @ tableau.first_slope)
                 gap = tableau.places[1]
                 return increments, allowed, 0.1 * slip * gap / (1 + gap * damping)
-            if not size < (2 * previous if iteration > 1 else math.inf):
-                return None
-            stale, previous = size > 0.003 * previous, size
+            if not contraction < (2 if iteration > 1 else math.inf):
+                break
+            stale, previous = contraction > 0.003, size
+            inputs = known + (reach @ increments[system.input_states, :, None])[:, :, 0]
         return None
 
-    def _inverse(self, weights: Array, slopes: Array, reach: Array, units: Array) -> Array | None:
+    def _inverse(self, weights: Array, slopes: Array, reach: Array, units: Array) -> Array:
         """The inverse of Newton's matrix, each state measured in its own unit."""
         slopes = slopes * units[self.system.input_states, None] / units[:, None, None]
         by_input = (slopes[:, :, :, None] * reach[:, 1:]).transpose(0, 2, 3, 1)
@@ -129,4 +125,4 @@ class Radau(Integrator):
         try:
             return np.linalg.inv(self._identity - coupling.reshape(self._identity.shape))
         except np.linalg.LinAlgError:
-            return None
+            return np.full_like(self._identity, np.nan)
