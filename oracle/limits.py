@@ -15,6 +15,7 @@ DIGITS = 200  # in one number
 MAGNITUDE = 300  # constants stay below 10^300, and a literal above 10^-300, to fit a double
 EXPONENT = 1000  # powers of powers multiply
 
+NAMES = 1000  # in one table, and in the equations of one model
 STATES = 50
 DELAYS = 30
 GRID = 1000  # points along each side of a chart

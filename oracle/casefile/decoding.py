@@ -14,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+# Western text has its accents one or two at a time. Quotes and spaces are not counted.
+_OTHER_ALPHABET = re.compile(rb"[\x80-\x90\x95-\x9f\xa1-\xff]{4}")
 _REMEDY = "Save the case file as plain text in UTF-8."
 
 
@@ -31,7 +34,7 @@ def decode(data: bytes, file: str) -> str:
         raise InputError(f"{file}: this is a document and not a case file. {_REMEDY}")
     wide = _wide_encoding(data)
     try:
-        text = data.decode(wide) if wide else "".join(map(_narrow, data.splitlines(keepends=True)))
+        text = data.decode(wide) if wide else _narrow(data)
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text.rstrip("\0"):
@@ -51,12 +54,13 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _narrow(line: bytes) -> str:
-    """Line by line, because a UTF-8 file may have been added to in an older editor."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252")
+def _narrow(data: bytes) -> str | None:
+    """UTF-8 or Windows-1252, whichever explains more. Stray bytes in UTF-8 are Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not strays or len(re.findall("[^\0-\x7f]", text)) > 2 * strays:
+        return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+    return None if _OTHER_ALPHABET.search(data) else data.decode("cp1252")
 
 
 def with_plain_lines(text: str) -> str:

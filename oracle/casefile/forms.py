@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from oracle import limits
 from oracle.casefile.places import AlreadyReported, Place, Written
 from oracle.errors import InputError
 from oracle.language.hints import closest, did_you_mean, listed, quoted
-from oracle.language.spelling import INVISIBLE
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ def _wrong(value: Any, wanted: str) -> InputError:
 def tidy(text: str) -> str:
     """The same text, whichever editor it came through."""
     if not text.isascii():
-        text = re.sub(f"[{INVISIBLE}]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text))
+        text = re.sub(
+            "[\xad\u200b\u2060\ufeff]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text)
+        )
     return unicodedata.normalize("NFC", text).strip()
 
 
@@ -117,6 +119,8 @@ def named(form: Form, spelling: Callable[[str], str], noun: str = "") -> Form:
 
     def read(value: Any, place: Place) -> Table:
         entries = _empty_table(value, place)
+        if len(value) > limits.NAMES:
+            raise InputError(f"there are more names than the limit of {limits.NAMES}.")
         for key, item in value.items():
             inner = (place / key).owned_by(noun, key) if noun else place / key
             with inner:

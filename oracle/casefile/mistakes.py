@@ -128,11 +128,13 @@ def check_equation_names(model: WrittenModel, passages: list[Table]) -> None:
     texts = [written for key, written in model.define.items() if key not in model.inner]
     for passage in passages:
         texts += [*texts_of(passage), *passage.get("define", {}).values()]
-    spoken = listed | mentioned(texts, {})
-    silent = [name for name in model.parameters if name not in spoken]
+    spoken = mentioned(texts, {})
+    silent = [name for name in model.parameters if name not in spoken and name not in listed]
     fullest = max(passages, key=lambda passage: len(passage.get("parameters", {})))
+    # A value that nothing uses has been reported already, with the name that it was meant for.
+    given = set(fullest.get("parameters", {})) & {*spoken, *model.parameters}
     for name in silent:
-        if meant := _meant(name, model, set(fullest.get("parameters", {})), silent):
+        if meant := _meant(name, model, given, silent):
             model.first_use(name).place.report(
                 f"{quoted(name)} has no value in {fullest.place.owner}, and looks like a slip. "
                 f"Did you mean {quoted(meant)}? Correct it, or {_IF_FREE}."

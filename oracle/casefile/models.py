@@ -66,6 +66,9 @@ def read_model(name: str, entry: Table) -> WrittenModel | None:
         return None
     define = without(entry.get("define", {}), equations, "is a state. Choose another name.")
     used = mentioned(equations.values(), define)
+    if len(used) > limits.NAMES:
+        equations.place.report(f"there are more names than the limit of {limits.NAMES}.")
+        return None
     inner = {key: written for key, written in define.items() if key in used}
     own = {word for word in used if not function_named(word) and word not in RESERVED}
     model = _parse(equations, inner, own | set(inner))

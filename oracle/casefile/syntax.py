@@ -20,7 +20,7 @@ from oracle.language.spelling import INVISIBLE, plain
 
 _BLANK = rf"(?:[^\S\n]|[{INVISIBLE}])"
 _SPACE = re.compile(rf"{_BLANK}*+")
-_GAP = re.compile(rf"(?:[\s{INVISIBLE}]|#[^\n]*)*+")
+_GAP = re.compile(rf"(?:[\s{INVISIBLE}]|(?:#|```)[^\n]*)*+")  # ``` comes with pasted Markdown
 _LINE_END = re.compile(rf"{_BLANK}*+(?:#[^\n]*)?(?:\n|\Z)")
 _NEXT_STATEMENT = re.compile(r"\n(?=[^\S\n]*+(?:\[\[?[a-z]|\w[\w.-]*+[^\S\n]*+=))")
 _BARE_KEY = re.compile(rf"[^\s{INVISIBLE}=.,:#\"“”\[\]{{}}]+")

@@ -16,7 +16,8 @@ from oracle.language.tree import Delayed, Expr, Name, names, signed_terms, sum_o
 TIME = "t"
 
 _FEATURES = {
-    "neutral": "holds a derivative, unless it is a product that lacks its `*`. Neutral equations are not supported",
+    "neutral": "holds a derivative, unless it is a product that lacks its `*`. "
+    "Neutral equations are not supported",
     "distributed": "is an integral over the past. Distributed delays are not supported",
     "fractional": "asks for a fractional derivative. Fractional equations are not supported",
     "state-dependent": "has a delay that depends on a state. Such state-dependent delays are "

@@ -136,7 +136,7 @@ def _number(text: str) -> Number:
     mantissa, _, exponent = text.lower().replace("×10^", "e").partition("e")
     whole, _, decimals = mantissa.partition(".")
     digits, place = int(whole + decimals), int(exponent or 0) - len(decimals)
-    if abs(place + len(str(digits)) - 1) > limits.MAGNITUDE:
+    if not -limits.MAGNITUDE < place + len(str(digits)) <= limits.MAGNITUDE:
         raise InputError(
             f"{quoted(text)} is past the limit: numbers lie between 1e-{limits.MAGNITUDE} and "
             f"1e{limits.MAGNITUDE}. Rescale the model."
