@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from oracle.errors import Undecided
 
-# A unit is roughly one operation on balls, or a microsecond.
-LIMIT = 1_500_000
+# A unit is roughly one operation on balls, or half a microsecond.
+LIMIT = 3_000_000
 
 
 class Budget:

@@ -32,7 +32,7 @@ def choose(setting: Setting, steady: Steady, guess: Callable[[], Point]) -> tupl
         return target, f"{_EXACT}."
     points = None
     with suppress(Undecided):
-        points = steady.solve(target is None, Budget(LIMIT // 4))
+        points = steady.solve(target is None, Budget(LIMIT // 8))
     if points is None:
         point, how = _from_guess(steady, guess(), target)
     else:
@@ -53,7 +53,7 @@ def _from_all(points: list[Point], target: Point | None) -> tuple[Point, str]:
 def _from_guess(steady: Steady, guess: Point, target: Point | None) -> tuple[Point, str]:
     point = steady.near(guess)
     if target is not None:
-        steady.prove_nearest(point, target, Budget(LIMIT // 2))
+        steady.prove_nearest(point, target, Budget(LIMIT // 4))
         return point, ", and interval exclusion shows that it is the nearest one"
     if not all(x > 0 for x in point):
         raise Undecided("the equilibrium could not be shown to be positive")

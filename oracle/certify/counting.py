@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 from flint import acb, arb, ctx
@@ -31,18 +32,22 @@ def count_right_of(f: Quasi, abscissa: arb, budget: Budget, finest: int = 80) ->
     top = f.bound(abscissa)
     height, radius, least = arb(0), (top / 16).mid(), top * arb(2) ** -finest
     previous, turned = f(acb(abscissa)), arb(0)
+    attempts = itertools.count(1)
     while height < top:
         budget.spend(30 + 3 * f.cost)
-        model, error = f.taylor(acb(abscissa, height + radius), radius, _ORDER, upright=True)
-        ratio = _dominance(model, error, radius, 0)
+        # Now and then try a step so long that the exponentials count only by their size.
+        leap = next(attempts) % 8 == 0
+        step = 16 * radius if leap else radius
+        model, error = f.taylor(acb(abscissa, height + step), step, _ORDER, upright=True)
+        ratio = _dominance(model, error, step, 0)
         if ratio < 1:
             turned += (model[0] / previous).arg()
-            previous, height = model[0], height + 2 * radius
-            radius *= 2 if ratio < 0.5 else 1
-        elif radius > least:
-            radius /= 2
-        else:
+            previous, height = model[0], height + 2 * step
+            radius = 2 * step if ratio < 0.5 else step
+        elif not radius > least:
             raise Undecided("a root lies on the line of the count, or too close to it to tell")
+        elif not leap:
+            radius /= 2
     # Past the bound, f turns as λⁿ does.
     end = acb(abscissa, height)
     turned += (f(end) / previous).arg()

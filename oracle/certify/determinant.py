@@ -76,9 +76,8 @@ def _add_product(total: Terms, first: Terms, second: Terms, negate: int) -> None
             total[key] = total[key] + scale * other if key in total else scale * other
 
 
-def _exact_factors(rows: list[list[Terms]], lags: int, budget: Budget) -> list[Factor]:
-    """Bareiss's elimination. Its pivots are monic in λ, so none is zero."""
-    ring: Any = fmpq_mpoly_ctx.get(("z", lags + 1), "lex")
+def _by_elimination(rows: list[list[Terms]], ring: Any, budget: Budget) -> Any:
+    """Bareiss's method, for a full exact matrix. Its pivots are monic in λ, so none is zero."""
     matrix = [[ring.from_dict(entry) for entry in row] for row in rows]
     previous = ring.constant(1)
     while len(matrix) > 1:
@@ -92,7 +91,15 @@ def _exact_factors(rows: list[list[Terms]], lags: int, budget: Budget) -> list[F
             for first, *row in rest
         ]
         previous = pivot
-    whole = matrix[0][0]
+    return matrix[0][0]
+
+
+def _exact_factors(rows: list[list[Terms]], lags: int, budget: Budget) -> list[Factor]:
+    ring: Any = fmpq_mpoly_ctx.get(("z", lags + 1), "lex")
+    sparse = sum(1 for row in rows for entry in row if entry) <= 4 * len(rows)
+    whole = (
+        ring.from_dict(by_minors(rows, budget)) if sparse else _by_elimination(rows, ring, budget)
+    )
     parts = whole.factor()[1] if len(whole) <= _MOST_TERMS_TO_FACTOR else [(whole, 1)]
     return [
         Factor(

@@ -75,6 +75,8 @@ class NormalForm:
     def scale(self, scaling: str) -> arb:
         if scaling not in self.scales:
             raise Undefined(f"`{scaling}` is not a scaling of the Lyapunov coefficient")
+        if not self.scales[scaling].is_finite():
+            raise Undecided(f"the scaling `{scaling}` could not be shown to exist")
         return self.scales[scaling]
 
 
@@ -114,4 +116,7 @@ def normal_form(model: Model, values: Values, omega: Real) -> NormalForm:
         "first-component": 1 / abs(q[0, 0]) ** 2,
         "balanced": 1 / abs(pairing),
     }
-    return NormalForm((cubic / (2 * pairing)).real / omega, scales)
+    coefficient = (cubic / (2 * pairing)).real / omega
+    if not coefficient.is_finite():
+        raise Undecided("the equations could not be shown to have three derivatives there")
+    return NormalForm(coefficient, scales)

@@ -28,7 +28,7 @@ def positive_cells(setting: Setting, parameters: Values, p: str, ends: Ends) -> 
     if p in parameters or not is_positive(setting):
         return None
     try:
-        return cells(setting.model, parameters, p, ends, Budget(LIMIT // 4))
+        return cells(setting.model, parameters, p, ends, Budget(LIMIT // 8))
     except Undecided:
         return None
 
