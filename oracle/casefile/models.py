@@ -91,10 +91,8 @@ def _parse(equations: Table, inner: Mapping[str, Written], declared: set[str]) -
 
     def read(written: Written) -> Expr:
         tree = parse(written.text, states, declared)
-        try:
+        with written.checking_shape():
             require(tree, NUMBER, states)
-        except InputError as error:
-            raise written.misshapen(error) from None
         return tree
 
     shorthand, trees = Shorthand(inner, read), []

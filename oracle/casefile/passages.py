@@ -158,11 +158,7 @@ def _claim_tree(
     if key == "printed" and quantity is not None:
         tree = read_printed(scope, written, quantity, kind_of(quantity, scope.states))
     else:
-        tree = scope.expand(scope.parse(written), written)
-        try:
-            kind_of(tree, scope.states)
-        except InputError as error:
-            raise written.misshapen(error) from None
+        tree = scope.read(written)
     _check_quantities(scope, tree)
     mistakes.check_names(scope, tree, written, free)
     return scope.parse(written) if key == "via" else tree

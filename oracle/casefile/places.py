@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from types import TracebackType
 from typing import NamedTuple, TypeAlias
@@ -85,7 +87,12 @@ class Written(NamedTuple):
     text: str
     place: Place
 
-    def misshapen(self, trouble: object) -> InputError:
+    @contextmanager
+    def checking_shape(self) -> Iterator[None]:
         """A decimal comma is the usual reason for a list where none belongs, or too long a one."""
-        hinted = re.search("[0-9],[0-9]", self.text)
-        return InputError(f"{trouble} {DECIMAL_COMMA}" if hinted else str(trouble))
+        try:
+            yield
+        except InputError as error:
+            if re.search("[0-9],[0-9]", self.text):
+                raise InputError(f"{error} {DECIMAL_COMMA}") from None
+            raise

@@ -61,12 +61,11 @@ class Scope:
         check_exponents(tree, self.values)
         return tree
 
-    def read(self, written: Written, kind: Kind) -> Expr:
+    def read(self, written: Written, kind: Kind | None = None) -> Expr:
+        """An expression of this kind, or of any that makes sense."""
         tree = self.expand(self.parse(written), written)
-        try:
+        with written.checking_shape():
             require(tree, kind, self.states)
-        except InputError as error:
-            raise written.misshapen(error) from None
         return tree
 
     def forbid(self, tree: Expr, constants: Collection[str], remedy: str = "") -> None:

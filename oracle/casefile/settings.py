@@ -13,7 +13,7 @@ from oracle.errors import InputError
 from oracle.language.bounds import Real, check_exponents, constant
 from oracle.language.delays import as_written, refuse
 from oracle.language.hints import listed, quoted
-from oracle.language.kinds import NUMBER, PAIR, Kind
+from oracle.language.kinds import NUMBER, PAIR, require
 from oracle.language.render import render
 from oracle.language.tree import Delayed, Expr, Op, names, operations
 
@@ -80,12 +80,12 @@ def read_point(scope: Scope, written: Written) -> tuple[Expr, ...]:
     """One entry for each state."""
     tree = scope.expand(scope.parse(written), written)
     entries = tree.args if isinstance(tree, Op) and tree.op == "vector" else (tree,)
-    if len(entries) != len(scope.states):
-        states = listed(scope.states, "and")
-        raise written.misshapen(
-            f"expected one entry for each of {states}, but found {len(entries)}."
-        )
-    scope.read(written, Kind("vector", NUMBER, len(entries)))
+    with written.checking_shape():
+        if len(entries) != len(scope.states):
+            states = listed(scope.states, "and")
+            raise InputError(f"expected one entry for each of {states}, but found {len(entries)}.")
+        for entry in entries:
+            require(entry, NUMBER, scope.states)
     for entry in entries:
         scope.forbid(entry, ["inf", "i"])
         _check_real(entry)

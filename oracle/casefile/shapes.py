@@ -42,10 +42,8 @@ def read_printed(scope: Scope, written: Written, quantity: Expr, kind: Kind) -> 
             'two quantities, write quantity = "a == b" and printed = "true".'
         )
     tree = split_pairs(_reshaped(scope.expand(tree, written), kind))
-    try:
+    with written.checking_shape():
         _check(tree, kind_of(tree, scope.states), quantity, kind)
-    except InputError as error:
-        raise written.misshapen(error) from None
     return tree
 
 

@@ -29,7 +29,8 @@ _FEATURES = {
 }
 # In these patterns, @ stands for any state.
 _NOTATIONS = {
-    "distributed": r"∫|\\int|\b(?i:int|integral|integrate|quad|conv|convolve|convolution)\s*[(_\[]",
+    "distributed": r"∫|\\int"
+    r"|\b(?i:int|integral|integrate|quad|conv|convolve|convolution)(?:\s*[(\[]|_[{(-]|_0\^)",
     "fractional": r"\b(?i:caputo|frac_?diff|fractional|riemann)\w*\s*[(\[]"
     r"|\b[Cc]?D(?:_\w+)?\^(?![({]?\d+[)}]?(?![\d./]))(?:\([^()]*\)|\{[^{}]*\}|[\w.]+\b)"
     r"\s*[(\[]?\s*@\b"

@@ -9,7 +9,7 @@ from oracle.errors import InputError
 from oracle.language.hints import listed, quoted
 from oracle.language.render import render
 from oracle.language.tree import COMPARISONS, Expr, Name, Op, Word
-from oracle.language.vocabulary import BINDING_HELPERS, QUANTITIES, WORDS
+from oracle.language.vocabulary import BINDING_HELPERS, FUNCTIONS, QUANTITIES, WORDS
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Kind:
 NUMBER, TRUTH, NONE, INTERVALS = map(Kind, ("number", "truth", "absence", "intervals"))
 EMPTY, NUMBERS, PAIR = Kind("set"), Kind("set", NUMBER), Kind("vector", NUMBER, 2)
 _FAMILIES = {word: Kind(family) for family, words in WORDS.items() for word in words}
+_ARITHMETIC = frozenset({*"+-*/^", "neg", *FUNCTIONS})
 _TAKE_A_POINT = ("is_equilibrium", "field", "jacobian", "eigenvalues")
 
 
@@ -56,8 +57,9 @@ def _collapsed(kind: Kind) -> Kind:
     return _collapsed(kind.item) if kind.length == 1 and kind.item else kind
 
 
-def require(expr: Expr, wanted: Kind, states: Sequence[str]) -> None:
-    _expect(expr, kind := kind_of(expr, states), fits(kind, wanted), str(wanted))
+def require(expr: Expr, wanted: Kind | None, states: Sequence[str]) -> None:
+    kind = kind_of(expr, states)
+    _expect(expr, kind, wanted is None or fits(kind, wanted), str(wanted))
 
 
 def _expect(expr: Expr, kind: Kind, fitting: bool, wanted: str) -> None:
@@ -75,6 +77,8 @@ def kind_of(expr: Expr, states: Sequence[str]) -> Kind:
     if expr.op in BINDING_HELPERS and not isinstance(expr.args[1], Name):
         raise InputError(f"the second argument of `{expr.op}` must be the name of a variable.")
     kinds = [kind_of(arg, states) for arg in expr.args]
+    if expr.op in _ARITHMETIC and all(kind is NUMBER for kind in kinds):
+        return NUMBER
     result = _operation(expr, kinds)
     if result is not None:
         return result

@@ -205,7 +205,8 @@ def test_other_kinds_of_equation_are_refused_by_name(text, feature):
 
 
 def test_names_that_resemble_those_notations_are_ordinary():
-    assert render(equation("D^2*x + D^n*y - dx/dy")) == "D^2*x + D^n*y - dx/dy"
+    text = "D^2*x + D^n*y - dx/dy + conv_rate*int_1"
+    assert render(equation(text)) == text
 
 
 PAST_THE_LIMITS = {
