@@ -12,13 +12,14 @@ from oracle.certify import krawczyk
 from oracle.certify.budget import Budget
 from oracle.certify.krawczyk import Box
 from oracle.certify.line import DEEPEST, Span, enlarged, simple_zeros
-from oracle.certify.reals import ZERO, Point, Real, Rows, is_finite, is_zero, sign, simplest
+from oracle.certify.reals import ZERO, Point, Real, Rows, around, is_finite, is_zero, sign, simplest
 from oracle.certify.system import Values, formulas, gradients, with_state
 from oracle.errors import Undecided
 from oracle.language.tree import ONE, Expr, Name, Number, Op, op, rational
 from oracle.model import Model
 
 _ROUGH_BITS = 60
+_ROOM = fmpq(1, 2**40)
 _LONGEST_STEP = 2**24  # as a multiple of the first
 
 
@@ -98,7 +99,9 @@ class Branch:
         slopes = [row[-1] for row in self._gradients(self.values(centre, place))]
         central = self._field(self.values(centre, place.mid()))
         residual = [g + s * (place - place.mid()) for g, s in zip(central, slopes, strict=True)]
-        box = krawczyk.inflate(partial(self._map, place), centre, residual, known)
+        # A state that does not move still needs room for the rounding of later enclosures.
+        cover = [around(x, arb(x).abs_upper() * _ROOM + _ROOM**5) for x in known]
+        box = krawczyk.inflate(partial(self._map, place), centre, residual, cover)
         if box is None or self._velocity(box, place) is None:
             return None
         return Link(span, box, fixed=False)
