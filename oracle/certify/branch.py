@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from flint import arb, fmpq
 
@@ -13,12 +13,13 @@ from oracle.certify.budget import Budget
 from oracle.certify.krawczyk import Box
 from oracle.certify.line import DEEPEST, Span, enlarged, simple_zeros
 from oracle.certify.reals import ZERO, Point, Real, Rows, around, is_finite, is_zero, sign, simplest
-from oracle.certify.system import Values, formulas, gradients, with_state
+from oracle.certify.system import Gradients, Values, formulas, gradients, with_state
 from oracle.errors import Undecided
 from oracle.language.tree import ONE, Expr, Name, Number, Op, op, rational
 from oracle.model import Model
 
 _ROUGH_BITS = 60
+_MOST_STATES_TO_CENTRE = 4
 _ROOM = fmpq(1, 2**40)
 _LONGEST_STEP = 2**24  # as a multiple of the first
 
@@ -69,6 +70,10 @@ class Branch:
         self._field = formulas(equations)
         self._gradients = gradients(equations, (*model.states, p))
 
+    @cached_property
+    def _bends(self) -> Gradients:
+        return gradients(self._gradients.partials, (*self.model.states, self.p))
+
     def values(self, point: Sequence[Real], place: Real) -> dict[str, Real]:
         return with_state(self.model, {**self.parameters, self.p: place}, point)
 
@@ -77,11 +82,29 @@ class Branch:
         values = self.values(box, place)
         return self._field(values), [row[:-1] for row in self._gradients(values)]
 
+    def _wide_map(self, place: arb, box: Sequence[Real]) -> tuple[Point, Rows]:
+        return self._map(place, box)[0], [row[:-1] for row in self._wide_gradients(box, place)]
+
+    def _wide_gradients(self, box: Sequence[Real], place: arb) -> Rows:
+        """The mean-value form as well, since terms that cancel make plain balls far too wide."""
+        values = self.values(box, place)
+        rows = self._gradients(values)
+        if len(box) > _MOST_STATES_TO_CENTRE:
+            return rows
+        self.budget.spend(60 + 30 * len(box) ** 3)
+        central = self._gradients(self.values(krawczyk.middles(box), place.mid()))
+        offsets = [side - arb(side).mid() for side in (*box, place)]
+        for (i, j), bend in zip(self._gradients.places, self._bends(values), strict=True):
+            moved = arb(sum((b * d for b, d in zip(bend, offsets, strict=True)), central[i][j]))
+            if is_finite(moved) and is_finite(rows[i][j]):
+                rows[i][j] = moved.intersection(arb(rows[i][j]))
+        return rows
+
     def _vanishes(self, point: Sequence[Real], place: Real) -> bool:
         return all(map(is_zero, self._field(self.values(point, place))))
 
     def _velocity(self, box: Sequence[Real], place: arb) -> Box | None:
-        rows = self._gradients(self.values(box, place))
+        rows = self._wide_gradients(box, place)
         inverse = krawczyk.inverse([row[:-1] for row in rows])
         if inverse is None:
             return None
@@ -101,7 +124,7 @@ class Branch:
         residual = [g + s * (place - place.mid()) for g, s in zip(central, slopes, strict=True)]
         # A state that does not move still needs room for the rounding of later enclosures.
         cover = [around(x, arb(x).abs_upper() * _ROOM + _ROOM**5) for x in known]
-        box = krawczyk.inflate(partial(self._map, place), centre, residual, cover)
+        box = krawczyk.inflate(partial(self._wide_map, place), centre, residual, cover)
         if box is None or self._velocity(box, place) is None:
             return None
         return Link(span, box, fixed=False)

@@ -60,12 +60,13 @@ class Gradients:
             for row, expression in enumerate(expressions)
             for column, variable in enumerate(variables)
         }
-        self._entries = {place: d for place, d in partials.items() if d != NOTHING}
-        self._formulas = Formulas(list(self._entries.values()))
+        self.places = [place for place, partial in partials.items() if partial != NOTHING]
+        self.partials = tuple(partials[place] for place in self.places)
+        self._formulas = Formulas(self.partials)
 
     def __call__(self, values: Values) -> Rows:
         rows: Rows = [[ZERO] * self.shape[1] for _ in range(self.shape[0])]
-        for (row, column), value in zip(self._entries, self._formulas(values), strict=True):
+        for (row, column), value in zip(self.places, self._formulas(values), strict=True):
             rows[row][column] = value
         return rows
 
