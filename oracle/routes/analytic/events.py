@@ -1,0 +1,40 @@
+"""From roots that cross the axis to the stretches that a site reports."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from oracle.routes.analytic.reals import Real, as_scalar, centre, sign
+from oracle.routes.site import Event, Stretch
+
+State: TypeAlias = Literal["stable", "unstable", "marginal", "absent"]
+
+
+@dataclass(frozen=True)
+class Change:
+    """Roots on the axis at ±i·frequency. `gain` of them pass to the right; none in a touch."""
+
+    place: Real
+    frequency: Real
+    gain: int
+
+    def events(self) -> list[Event]:
+        """One for each pair, or for each real root."""
+        frequency = as_scalar(self.frequency)
+        if sign(self.frequency):
+            return [Event("hopf", frequency, sign(self.gain))] * max(abs(self.gain) // 2, 1)
+        return [Event("real", frequency, sign(self.gain))] * max(abs(self.gain), 1)
+
+
+def stretches_to(
+    low: Real, state: State, changes: Sequence[Change], settled: bool = False
+) -> Iterator[Stretch]:
+    """The stretch up to some coinciding changes, and those of no length between them."""
+    start, place = as_scalar(low), as_scalar(changes[0].place)
+    # The first event is the one reported as critical, so a touch comes after a crossing.
+    for change in sorted(changes, key=lambda c: (c.gain == 0, centre(c.frequency))):
+        for event in change.events():
+            yield Stretch(start, place, state, event, settled)
+            start, state = place, "marginal"

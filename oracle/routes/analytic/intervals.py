@@ -1,0 +1,159 @@
+"""Interval arithmetic on many boxes at once, forwards through a tree and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from oracle.errors import Undecided
+from oracle.language.tree import Expr, Name, Number, Op
+from oracle.routes.analytic.batches import EPSILON, Array
+
+Span: TypeAlias = tuple[Array, Array]
+_HUGE, _TINY = 1e308, 1e-300
+_RISING = {"exp": np.exp, "atan": np.arctan, "sinh": np.sinh, "tanh": np.tanh}
+
+
+def _outward(low: Array, high: Array) -> Span:
+    low, high = np.minimum(low, _HUGE), np.maximum(high, -_HUGE)
+    return low - 4 * EPSILON * abs(low), high + 4 * EPSILON * abs(high)
+
+
+def _plus(a: Span, b: Span) -> Span:
+    return _outward(a[0] + b[0], a[1] + b[1])
+
+
+def _negated(a: Span) -> Span:
+    return -a[1], -a[0]
+
+
+def _times(a: Span, b: Span) -> Span:
+    """fmin and fmax pass over 0·∞, which then counts as 0."""
+    p, q, r, s = a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]
+    low, high = np.fmin(np.fmin(p, q), np.fmin(r, s)), np.fmax(np.fmax(p, q), np.fmax(r, s))
+    return _outward(np.where(np.isnan(low), 0, low), np.where(np.isnan(high), 0, high))
+
+
+def _reciprocal(a: Span) -> Span:
+    apart = (a[0] > 0) | (a[1] < 0)
+    low = np.where(apart | ((a[0] == 0) & (a[1] > 0)), 1 / a[1], -np.inf)
+    high = np.where(apart | ((a[1] == 0) & (a[0] < 0)), 1 / a[0], np.inf)
+    return _outward(low, high)
+
+
+def _cofactor(product: Span, known: Span) -> Span:
+    """Where x may be if x·known = product. Zero times anything is zero."""
+    free = (known[0] <= 0) & (known[1] >= 0) & (product[0] <= 0) & (product[1] >= 0)
+    low, high = _times(product, _reciprocal(known))
+    return np.where(free, -np.inf, low), np.where(free, np.inf, high)
+
+
+def _size(a: Span) -> Span:
+    return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
+
+
+def _sine(a: Span, shift: float) -> Span:
+    middle, reach = (a[0] + a[1]) / 2 + shift, (a[1] - a[0]) / 2
+    reach = reach + 4 * EPSILON * (abs(middle) + 1)
+    change = abs(np.cos(middle)) * reach + reach**2 / 2
+    return np.fmax(np.sin(middle) - change, -1), np.fmin(np.sin(middle) + change, 1)
+
+
+class Boxes:
+    """Rows of `low` and `high` are boxes. One is no longer `alive` once it is shown empty."""
+
+    def __init__(self, unknowns: Sequence[str], low: Array, high: Array) -> None:
+        self._columns = {name: k for k, name in enumerate(unknowns)}
+        self.low, self.high = low.copy(), high.copy()
+        self.alive = np.ones(len(low), bool)
+        self._spans: dict[int, Span] = {}
+
+    def enclose(self, tree: Expr) -> Span:
+        """The range of the tree over the part of each box where it is defined."""
+        if id(tree) not in self._spans:
+            self._spans[id(tree)] = self._forward(tree)
+        return self._spans[id(tree)]
+
+    def impose(self, equation: Expr) -> None:
+        """Shrink the boxes around the zeros of the equation."""
+        self._spans.clear()
+        self.enclose(equation)
+        self._backward(equation, (np.zeros(1), np.zeros(1)))
+
+    def _forward(self, tree: Expr) -> Span:
+        match tree:
+            case Number(value):
+                return np.array([float(value)]), np.array([float(value)])
+            case Name(name):
+                return self.low[:, self._columns[name]], self.high[:, self._columns[name]]
+            case Op("^", (base, Number(power))):
+                return self._power(self.enclose(base), float(power))
+            case Op(name, args):
+                return self._apply(name, *map(self.enclose, args))
+        raise Undecided("an equation has a part that cannot be bounded")
+
+    def _apply(self, name: str, a: Span, *more: Span) -> Span:
+        match name:
+            case "+" | "-":
+                return _plus(a, more[0] if name == "+" else _negated(more[0]))
+            case "*" | "/":
+                return _times(a, more[0] if name == "*" else _reciprocal(more[0]))
+            case "^":
+                return self._apply("exp", _times(more[0], self._apply("log", a)))
+            case "neg" | "abs":
+                return _negated(a) if name == "neg" else _size(a)
+            case "sqrt":
+                return self._power(a, 0.5)
+            case "log":
+                self.alive &= a[1] > 0
+                return _outward(np.log(np.maximum(a[0], 0)), np.log(np.maximum(a[1], 0)))
+            case "sin" | "cos":
+                return _sine(a, 0 if name == "sin" else np.pi / 2)
+            case "tan":
+                return self._apply("/", self._apply("sin", a), self._apply("cos", a))
+            case "cosh":
+                return _outward(*map(np.cosh, _size(a)))
+        return _outward(_RISING[name](a[0]), _RISING[name](a[1]) + _TINY)
+
+    def _power(self, base: Span, power: float) -> Span:
+        if power < 0:
+            return _reciprocal(self._power(base, -power))
+        if power % 1:
+            self.alive &= base[1] >= 0
+            base = np.maximum(base[0], 0), np.maximum(base[1], 0)
+        elif power % 2 == 0:
+            base = _size(base)
+        return _outward(base[0] ** power, base[1] ** power)
+
+    def _backward(self, tree: Expr, target: Span) -> None:
+        known = self._spans[id(tree)]
+        span = np.fmax(known[0], target[0]), np.fmin(known[1], target[1])
+        self.alive &= span[0] <= span[1]
+        if isinstance(tree, Name):
+            column = self._columns[tree.id]
+            self.low[:, column], self.high[:, column] = span
+        elif isinstance(tree, Op):
+            parts = [self.enclose(arg) for arg in tree.args]
+            for arg, allowed in zip(tree.args, _preimages(tree.op, span, *parts), strict=False):
+                if not isinstance(arg, Number):
+                    self._backward(arg, allowed)
+
+
+def _preimages(name: str, result: Span, a: Span, *more: Span) -> tuple[Span, ...]:
+    """Where the arguments must lie, for the operations that are simple to undo."""
+    match name:
+        case "+":
+            return _plus(result, _negated(more[0])), _plus(result, _negated(a))
+        case "-":
+            return _plus(result, more[0]), _plus(a, _negated(result))
+        case "*":
+            return _cofactor(result, more[0]), _cofactor(result, a)
+        case "/":
+            return _times(result, more[0]), _cofactor(a, result)
+        case "neg":
+            return (_negated(result),)
+        case "exp":
+            return (_outward(np.log(result[0]), np.log(result[1])),)
+    return ()

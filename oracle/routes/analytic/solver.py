@@ -1,0 +1,146 @@
+"""The real solutions of a system of equations: exactly where it is polynomial, else by boxes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.tree import Expr
+from oracle.routes.analytic.batches import Array
+from oracle.routes.analytic.boxes import HORIZON, search
+from oracle.routes.analytic.elimination import Elimination, NotIsolated
+from oracle.routes.analytic.field import newton, square_system
+from oracle.routes.analytic.polynomials import Folder, Polynomial, Ring, factors, variables
+from oracle.routes.analytic.reals import Point, Values
+
+_MOST_SEARCHES = 70
+_MOST_STARTS = 40
+
+
+@dataclass
+class Solver:
+    """One solve. What it yields may repeat, or lie where the equations divide by zero.
+
+    Afterwards `doubt` says why a solution may be missing, and `is_exact` whether the solutions
+    are those of the true equations and not of equations with rounded coefficients.
+    """
+
+    positive: frozenset[str] = frozenset()  # unknowns for which other values need not be found
+    doubt: str | None = None
+    is_exact: bool = True
+    searches: int = 0
+
+    def solve(
+        self, equations: Sequence[Expr], unknowns: Sequence[str], values: Values
+    ) -> Iterator[Values]:
+        trees = self._folded(equations, values)
+        ring = Ring(unknowns, trees)
+        try:
+            numerators = [ring.numerator(tree) for tree in trees]
+            if not ring.atoms:
+                yield from self._eliminate(ring, numerators, unknowns)
+                return
+        except Undefined:
+            raise
+        except NotIsolated as error:
+            self.doubt = str(error)
+            return
+        except Undecided:
+            yield from self.search(trees, unknowns)
+        else:
+            yield from self._split(ring, trees, numerators, unknowns)
+
+    def solve_exactly(
+        self, equations: Sequence[Expr], unknowns: Sequence[str], values: Values
+    ) -> Iterator[Values]:
+        trees = self._folded(equations, values)
+        ring = Ring(unknowns, trees)
+        if ring.atoms:
+            raise Undecided("the equations are not polynomial")
+        return self._eliminate(ring, list(map(ring.numerator, trees)), unknowns)
+
+    def _folded(self, equations: Sequence[Expr], values: Values) -> list[Expr]:
+        folder = Folder()
+        trees = [folder.fold(equation, values) for equation in equations]
+        self.is_exact &= folder.exact
+        return trees
+
+    def _eliminate(
+        self, ring: Ring, numerators: list[Polynomial], unknowns: Sequence[str]
+    ) -> Iterator[Values]:
+        positive = frozenset(k for k, name in enumerate(unknowns) if name in self.positive)
+        nonzero = [*ring.divisors, *map(ring.context.gen, positive)]
+        elimination = Elimination(self.is_exact, positive)
+        for solution in elimination.solve(numerators, frozenset(range(len(unknowns))), nonzero):
+            yield {name: solution[k] for k, name in enumerate(unknowns)}
+
+    def _split(
+        self, ring: Ring, trees: list[Expr], numerators: list[Polynomial], unknowns: Sequence[str]
+    ) -> Iterator[Values]:
+        """Take the factors of one equation in turn, and put in the states that they fix."""
+        options = [(k, factors(part)) for k, part in enumerate(numerators) if not part.is_zero()]
+        if any(not parts for _, parts in options):
+            return
+        for k, parts in options:
+            if len(parts) > 1 or _fixed(parts[0], unknowns):
+                others = [trees[j] for j, _ in options if j != k]
+                for part in parts:
+                    yield from self._with_factor(ring, part, others, unknowns)
+                return
+        yield from self.search([trees[k] for k, _ in options], unknowns)
+
+    def _with_factor(
+        self, ring: Ring, factor: Polynomial, others: list[Expr], unknowns: Sequence[str]
+    ) -> Iterator[Values]:
+        fixed = _fixed(factor, unknowns)
+        if any(name in self.positive and value <= 0 for name, value in fixed.items()):
+            return
+        if self.searches > _MOST_SEARCHES:
+            self.doubt = "the equations have too many cases to search them all"
+            return
+        rest = [name for name in unknowns if name not in fixed]
+        try:
+            for found in self.solve(others if fixed else [ring.tree(factor), *others], rest, fixed):
+                yield {**fixed, **found}
+        except Undefined:
+            return
+
+    def search(
+        self, trees: Sequence[Expr], unknowns: Sequence[str], box: tuple[Array, Array] | None = None
+    ) -> Iterator[Values]:
+        """For trees that hold only the unknowns."""
+        if len(trees) != len(unknowns):
+            self.doubt = str(NotIsolated())
+            return
+        self.searches += 1
+        self.is_exact = False
+        low = np.array([0 if name in self.positive else -HORIZON for name in unknowns], float)
+        found = search(trees, unknowns, *(box or (low, np.full(len(low), HORIZON))))
+        system = square_system(trees, unknowns)({})
+        points: list[Point | None] = [newton(system, start) for start in found.isolated.tolist()]
+        if None in points or len(found.unresolved):
+            self.doubt = "the search for equilibria could not rule out every region"
+            points += [newton(system, start) for start in _starts(found.unresolved, low)]
+        yield from (dict(zip(unknowns, point, strict=True)) for point in points if point)
+
+
+def _fixed(factor: Polynomial, unknowns: Sequence[str]) -> Values:
+    """The value of an unknown that the factor alone determines."""
+    first, *more = variables(factor)
+    if more or first >= len(unknowns) or factor.total_degree() > 1:
+        return {}
+    return {unknowns[first]: -factor(*[0] * len(factor.degrees()))}
+
+
+def _starts(unresolved: Array, low: Array) -> list[list[float]]:
+    """Zero, a sample of the boxes that were left, and points of many sizes."""
+    random = np.random.default_rng(0)
+    shape = (_MOST_STARTS, len(low))
+    signs = np.where(low < 0, random.choice([-1, 1], shape), 1)
+    scattered = signs * random.uniform(0.1, 2, shape) * 10 ** random.normal(0, 2, (shape[0], 1))
+    left = random.permutation(unresolved)[:_MOST_STARTS]
+    starts: list[list[float]] = np.vstack([np.zeros(len(low)), left, scattered]).tolist()
+    return starts

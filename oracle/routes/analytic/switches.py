@@ -1,0 +1,255 @@
+"""Stability switches in a parameter that occurs only in lags, and in each of them linearly."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from flint import acb, acb_mat, arb, fmpq
+
+from oracle.errors import Undecided
+from oracle.language.calculus import differentiate
+from oracle.language.tree import Name, names
+from oracle.model import Model
+from oracle.routes.analytic.events import Change, stretches_to
+from oracle.routes.analytic.field import field_of
+from oracle.routes.analytic.linearisation import (
+    Linearisation,
+    block_places,
+    is_null,
+    lag_matrices,
+    lag_values,
+    total,
+)
+from oracle.routes.analytic.pencil import Family, Pencil
+from oracle.routes.analytic.reals import (
+    Point,
+    Real,
+    Values,
+    as_scalar,
+    centre,
+    coincide,
+    matrix,
+    sign,
+    simplest,
+)
+from oracle.routes.analytic.resultant import algebraic_crossings
+from oracle.routes.analytic.spectrum import Census, Spectrum
+from oracle.routes.analytic.torus import searched_crossings
+from oracle.routes.site import Stretch
+
+_LARGEST_MULTIPLE = 60
+
+
+class Incommensurate(Undecided):
+    """The lags do not grow with the parameter in whole multiples of one rate."""
+
+
+@dataclass(frozen=True)
+class _Series:
+    """A family's crossings in the parameter: at first + k·period, for whole k."""
+
+    family: Family
+    first: Real
+    period: Real
+
+    def after(self, low: Real) -> Iterator[Change]:
+        """From `low` itself on."""
+        start = int(centre((low - self.first) / self.period - 1e-35).ceil().unique_fmpz())
+        for k in itertools.count(start):
+            yield Change(self.first + k * self.period, self.family.frequency, 2 * self.family.pairs)
+
+    def least_gain(self, place: Real) -> float:
+        """From just after `place`, the roots gained are at least this plus the average gain."""
+        passed = (float((place - self.first) / self.period) + 1e-9) % 1
+        return 2 * self.family.pairs * (passed - 1 if self.family.pairs > 0 else passed)
+
+
+def is_linear_in_lags(model: Model, p: str) -> bool:
+    slopes = (differentiate(lag, Name(p)) for lag in model.lags)
+    return p not in model.coefficients and p not in names(*slopes)
+
+
+class Switches:
+    def __init__(self, model: Model, point: Point, values: Values, p: str) -> None:
+        self._model, self._values, self._p = model, values, p
+        self._matrices = lag_matrices(model, point, values)
+        ends = (field_of(model).lags((), {**values, p: fmpq(k)}) for k in (0, 1))
+        self._offsets, ones = ((fmpq(0), *lags) for lags in ends)
+        self._rates = [b - a for a, b in zip(self._offsets, ones, strict=True)]
+        self._is_searched = False
+        self._series: list[_Series] = []
+        for places in block_places(self._matrices):
+            self._series += self._series_of(
+                Linearisation(self._matrices, self._offsets).part(places)
+            )
+
+    @property
+    def families(self) -> list[Family]:
+        return [series.family for series in self._series]
+
+    def _series_of(self, block: Linearisation) -> list[_Series]:
+        rates = [
+            fmpq(0) if is_null(rows) else rate
+            for rows, rate in zip(block.matrices, self._rates, strict=True)
+        ]
+        if not any(map(sign, rates)):
+            return []
+        unit, multiples = _multiples(rates)
+        lags = tuple(
+            fmpq(0) if is_null(rows) else lag
+            for rows, lag in zip(block.matrices, block.lags, strict=True)
+        )
+        pencil = Pencil(replace(block, lags=lags), multiples)
+        crossings = algebraic_crossings(pencil)
+        if crossings is None:
+            crossings, self._is_searched = searched_crossings(pencil), True
+        families: list[Family] = []
+        for frequency, phase in crossings:
+            family = pencil.family(frequency, phase)
+            if family is not None and not any(map(family.is_same, families)):
+                families.append(family)
+        speeds = [family.frequency * unit for family in families]
+        return [
+            _Series(family, family.phase / speed, 2 * arb.pi() / speed)
+            for family, speed in zip(families, speeds, strict=True)
+        ]
+
+    def _linear(self, place: Real) -> Linearisation:
+        lags = lag_values(self._model, {**self._values, self._p: place})
+        return Linearisation(self._matrices, lags)
+
+    @cached_property
+    def _determinant(self) -> Real:
+        """χ(0), whatever the delays."""
+        return (-matrix(total(self._matrices))).det()
+
+    @cached_property
+    def _real_crossings(self) -> list[Change]:
+        """With a root at zero for all delays, a second joins it where χ′(0), linear in p, is 0."""
+        changes = []
+        for places in block_places(self._matrices):
+            block = Linearisation(self._matrices, self._offsets).part(places)
+            if sign(matrix(total(block.matrices)).det()):
+                continue
+            moved = tuple(a + b for a, b in zip(self._offsets, self._rates, strict=True))
+            start, later = (_slope_at_zero(replace(block, lags=h)) for h in (block.lags, moved))
+            if sign(later - start):
+                changes.append((start / (start - later), block))
+            elif not sign(start) and any(
+                sign(rate) and not is_null(rows)
+                for rate, rows in zip(self._rates, block.matrices, strict=True)
+            ):
+                raise Undecided("zero is a multiple root for every delay")
+        return [
+            Change(place, fmpq(0), self._real_gain(place, block))
+            for place, block in changes
+            if self._is_allowed(place)
+        ]
+
+    def _is_allowed(self, place: Real) -> bool:
+        return not any(a + b * place < 0 for a, b in zip(self._offsets, self._rates, strict=True))
+
+    def _real_gain(self, place: Real, block: Linearisation) -> int:
+        """Just beyond the place, the root beside zero is about −2χ′(0)/χ″(0)."""
+        beyond = place + 1e-12 * (abs(arb(place)) + 1e-12)
+        lags = tuple(a + b * beyond for a, b in zip(self._offsets, self._rates, strict=True))
+        moved, step = replace(block, lags=lags), acb(1e-25)
+        function = moved.characteristic()
+        gain = -sign(_slope_at_zero(moved)) * sign((function(step) + function(-step)).real)
+        if not gain:
+            raise Undecided("zero is a triple root at one delay")
+        return gain
+
+    def _changes(self, low: Real) -> Iterator[list[Change]]:
+        """The events from `low` on, with those that coincide together."""
+        real = sorted((c for c in self._real_crossings if c.place > low), key=_place)
+        group: list[Change] = []
+        for change in heapq.merge(real, *(s.after(low) for s in self._series), key=_place):
+            if group and not coincide(group[0].place, change.place):
+                yield group
+                group = []
+            group.append(change)
+        if group:
+            yield group
+
+    def _census(self, low: Real, high: Real) -> Census:
+        """Of the open interval, in which nothing happens."""
+        census = Spectrum(self._linear(low)).census
+        if not census.on_axis:
+            return census
+        inside = (low + high) / 2 if arb(high).is_finite() else low + 1
+        return Spectrum(self._linear(centre(inside))).census
+
+    def _is_settled(self, place: Real, census: Census) -> bool:
+        if self._determinant < 0 or not any(family.pairs for family in self.families):
+            return not self._real_crossings
+        # On average roots are gained, or their number would end up below zero.
+        losses = len(self._real_crossings)
+        return census.unstable - losses + sum(s.least_gain(place) for s in self._series) > 1e-6
+
+    def stretches(self, low: Real, high: Real) -> Iterator[Stretch]:
+        lag_values(self._model, {**self._values, self._p: low})
+        changes = self._changes(low)
+        group = next(changes, None)
+        if group is not None and not abs(group[0].place - low) > 1e-35 * abs(
+            centre(low)
+        ) + 1e-38 * min((centre(s.period) for s in self._series), default=0):
+            leaving = [replace(change, place=low) for change in group if change.gain > 0]
+            if leaving:
+                yield from stretches_to(low, "marginal", leaving)
+            group = next(changes, None)
+        census = self._census(
+            low, high if group is None or group[0].place > high else group[0].place
+        )
+        while group is not None and group[0].place < high and not coincide(group[0].place, high):
+            if not self._is_allowed(group[0].place):
+                break
+            yield from stretches_to(low, census.state, group, self._is_settled(low, census))
+            before, low = census, group[0].place
+            census = replace(census, unstable=census.unstable + sum(c.gain for c in group))
+            group = next(changes, None)
+            self._confirm(before, census, low, group)
+        if any(rate < 0 for rate in self._rates) and not self._is_allowed(centre(high)):
+            raise Undecided(f"a delay becomes negative inside the range of `{self._p}`")
+        yield Stretch(as_scalar(low), as_scalar(high), census.state, settled=True)
+
+    def _confirm(
+        self, before: Census, census: Census, low: Real, group: list[Change] | None
+    ) -> None:
+        """Frequencies that were searched for are checked by a count wherever stability changes."""
+        if census.unstable >= 0:
+            if not self._is_searched or group is None or before.state == census.state:
+                return
+            inside = centre((low + group[0].place) / 2)
+            if (
+                not self._is_allowed(inside)
+                or Spectrum(self._linear(inside)).census.unstable == census.unstable
+            ):
+                return
+        raise Undecided("the crossings that were found do not match the count of unstable roots")
+
+
+def _place(change: Change) -> Real:
+    return centre(change.place)
+
+
+def _slope_at_zero(block: Linearisation) -> Real:
+    """χ′(0): the sum of the determinants with one row of Δ replaced by that of Δ′."""
+    value, slope, _ = (part.tolist() for part in block.characteristic().matrices(acb(0)))
+    rows = range(len(value))
+    return sum(acb_mat([*value[:k], slope[k], *value[k + 1 :]]).det() for k in rows).real
+
+
+def _multiples(rates: list[Real]) -> tuple[Real, list[int]]:
+    """The largest unit of which every rate is a whole multiple, and the multiples."""
+    largest = max(map(abs, rates), key=centre)
+    ratios = [simplest(rate / largest) for rate in rates]
+    common = math.lcm(*(int(ratio.q) for ratio in ratios))
+    if common > _LARGEST_MULTIPLE:
+        raise Incommensurate("the delays are not small whole multiples of one")
+    return largest / common, [int(ratio * common) for ratio in ratios]
