@@ -7,6 +7,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from oracle.claims import Case, Claim, Passage
+from oracle.language.render import render
+from oracle.language.tree import Op, Word
+
 
 @dataclass(frozen=True)
 class RouteValue:
@@ -69,3 +73,27 @@ class Finding:
         if self.expect is not None:
             return self.verdict == self.expect
         return self.verdict in ("confirmed", "rounding", "unrefuted")
+
+
+def blank_finding(case: Case, passage: Passage, claim: Claim, reason: str = "") -> Finding:
+    """All that is known before any route is asked. The verdict starts as inconclusive."""
+    return Finding(
+        id=f"{passage.id}/{claim.id}",
+        file=case.name,
+        verdict="inconclusive",
+        printed=claim.printed_text,
+        quantity=claim.quantity_text,
+        where=passage.where,
+        says=claim.says,
+        given=passage.given_text,
+        parameters={name: render(value) for name, value in passage.parameters.items()},
+        expect=claim.expect,
+        reason=reason,
+        weight=claim.weight or _usual_weight(claim),
+    )
+
+
+def _usual_weight(claim: Claim) -> str:
+    stated = isinstance(claim.printed, Word)
+    decisive = isinstance(claim.quantity, Op) and claim.quantity.op in ("critical", "stable_set")
+    return "conclusion" if stated or decisive else "number"

@@ -139,3 +139,9 @@ def rational(value: Fraction | int) -> Expr:
     if value.denominator != 1:
         size = op("/", size, Number(Fraction(value.denominator)))
     return op("neg", size) if value < 0 else size
+
+
+def conjuncts(condition: Expr) -> list[Expr]:
+    if isinstance(condition, Op) and condition.op == "and":
+        return [part for arg in condition.args for part in conjuncts(arg)]
+    return [condition]

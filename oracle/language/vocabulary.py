@@ -83,6 +83,7 @@ QUANTITIES: dict[str, Quantity] = {
     "max": Quantity("number", ("formula", "varied"), needs_lags=False),
     "argmax": Quantity("number", ("formula", "varied"), needs_lags=False),
     "lyapunov": Quantity("number", ("varied",)),
+    "lyapunov_scale": Quantity("number", ("varied", "value")),  # put in for a claim's `scaling`
     "criticality": Quantity("criticality", ("varied",)),
     "solution": Quantity("number", ("state", "value"), needs_equilibrium=False, simulated=True),
     "outcome": Quantity("outcome", needs_equilibrium=False, simulated=True),

@@ -85,6 +85,10 @@ def real_part(value: Scalar) -> arb:
     return ball.real
 
 
+def as_real(value: Scalar) -> Scalar:
+    return value if isinstance(value, fmpq) else acb(real_part(value))
+
+
 def order(left: Scalar, right: Scalar, rigorous: bool = False) -> int:
     """The sign of left − right."""
     first, second = real_part(left), real_part(right)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from flint import acb, arb, fmpq
@@ -21,6 +23,7 @@ from oracle.values import (
     Intervals,
     Scalar,
     Value,
+    Vector,
     as_fraction,
     exact,
     is_infinite,
@@ -154,9 +157,27 @@ class Evaluator:
             point = arguments[0] if isinstance(arguments[0], tuple) else (arguments[0],)
             if len(point) != len(self.site.setting.model.states):
                 raise Undefined(f"`{call.op}` needs one number for each state")
-            arguments[0] = tuple(map(scalar, point))
+            arguments[0] = tuple(arithmetic.as_real(scalar(entry)) for entry in point)
         answer: Value = getattr(self.site, call.op)(*arguments)
+        if call.op == "is_equilibrium" and not answer:
+            return self._rounds_an_equilibrium(self.site, call.args[0], arguments[0])
         return answer
+
+    def _rounds_an_equilibrium(self, site: Site, written: Expr, point: Vector) -> bool:
+        """A point written in decimals is an equilibrium if one agrees with it to those digits."""
+        entries = written.args if isinstance(written, Op) and written.op == "vector" else (written,)
+        margins = [_rounding_margin(entry) for entry in entries]
+        if not any(margins) or len(margins) != len(point):
+            return False
+        try:
+            nearest = type(site)(replace(site.setting, near=point, formulas=None)).equilibrium()
+        except Undefined:
+            return False
+        gaps = (scalar(arithmetic.combine("-", a, b)) for a, b in zip(nearest, point, strict=True))
+        return all(
+            arithmetic.compare("<=", arithmetic.function("abs", gap), exact(margin), self.rigorous)
+            for gap, margin in zip(gaps, margins, strict=True)
+        )
 
     def _apply(self, name: str, args: list[Value]) -> Value:
         match name, args:
@@ -208,6 +229,15 @@ class Evaluator:
             case _, [inner] if name not in ("count", "entry"):
                 return arithmetic.function(name, scalar(inner))
         raise Undefined(f"`{name}` does not apply to these values")
+
+
+def _rounding_margin(entry: Expr) -> Fraction:
+    match entry:
+        case Op("neg", (inner,)):
+            return _rounding_margin(inner)
+        case Number(_, unit) if unit is not None:
+            return unit * 3 / 2 if entry.significant_digits >= 3 else unit / 2
+    return Fraction(0)
 
 
 def _hull(first: Value, second: Value) -> Value:

@@ -1,0 +1,125 @@
+"""`dde-oracle check`: judge the claims of case files."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import sys
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from oracle.errors import InputError
+
+if TYPE_CHECKING:
+    from oracle.claims import Case
+    from oracle.findings import Finding
+
+MOST_DIGITS = 50
+
+
+def _bounded(kind: Callable[[str], float], most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        value = kind(text)
+        if not 0 < value <= most:
+            raise argparse.ArgumentTypeError(f"give a number above 0 and at most {most:g}")
+        return value
+
+    return number
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="FILE_OR_DIR", help="case files; default: the bundled ones")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--report", type=Path, metavar="DIR", help="write the errata reports there")
+    add(
+        "--only",
+        action="append",
+        metavar="ID",
+        help="a passage, a claim or PASSAGE/CLAIM; * is a wildcard; may be repeated",
+    )
+    add(
+        "--time-limit",
+        type=_bounded(float, 1e6),
+        default=120.0,
+        metavar="SECONDS",
+        help="for each claim (default: 120)",
+    )
+    add("--jobs", type=_bounded(int, 256), metavar="N", help="processes (default: one a core)")
+    add(
+        "--digits",
+        type=_bounded(int, MOST_DIGITS),
+        default=20,
+        metavar="N",
+        help=f"significant digits of the values, up to {MOST_DIGITS} (default: 20)",
+    )
+
+
+def _ids(case: Case) -> list[str]:
+    return [f"{passage.id}/{claim.id}" for passage in case.passages for claim in passage.claims]
+
+
+def _fits(identifier: str, pattern: str) -> bool:
+    spellings = (identifier, *identifier.split("/"))
+    return any(text == pattern or fnmatchcase(text, pattern) for text in spellings)
+
+
+def _selected(cases: Sequence[Case], patterns: Sequence[str] | None) -> list[str]:
+    known = [identifier for case in cases for identifier in _ids(case)]
+    for pattern in patterns or ():
+        if not any(_fits(identifier, pattern) for identifier in known):
+            spellings = {text for i in known for text in (i, *i.split("/"))}
+            close = difflib.get_close_matches(pattern, sorted(spellings), 1)
+            hint = f"Did you mean `{close[0]}`?" if close else "Run without --only to see the ids."
+            raise InputError(f"--only: no passage or claim is called `{pattern}`. {hint}")
+    if not known:
+        files = ", ".join(case.path for case in cases)
+        raise InputError(f"{files}: there is no claim to check. Add one under [[passages.claims]].")
+    return [i for i in known if not patterns or any(_fits(i, pattern) for pattern in patterns)]
+
+
+def _judge(cases: Sequence[Case], options: argparse.Namespace) -> list[Finding]:
+    from tqdm import tqdm
+
+    from oracle.runner import judge_cases
+
+    selected = _selected(cases, options.only)
+    wanted = set(selected)
+    with tqdm(total=len(selected), unit="claim", leave=False, disable=None) as bar:
+        return judge_cases(
+            cases,
+            time_limit=options.time_limit,
+            jobs=options.jobs,
+            digits=options.digits,
+            progress=lambda _: bar.update(),
+            select=lambda _, identifier: identifier in wanted,
+        )
+
+
+def run(options: argparse.Namespace) -> int:
+    from oracle.casefile import load_cases
+    from oracle.results import Results
+
+    cases = load_cases(options.paths)
+    if options.report is not None and options.report.exists() and not options.report.is_dir():
+        raise InputError(f"--report: {options.report} is a file. Name a folder.")
+    findings = _judge(cases, options)
+    faults = dict.fromkeys(f.input_error for f in findings if f.input_error)
+    results = Results.of([c for c in cases if any(f.file == c.name for f in findings)], findings)
+    if options.json:
+        print(results.to_json())
+    else:
+        from oracle.report.terminal import table
+
+        table(results, sys.stdout)
+    if faults:
+        raise InputError("\n".join(faults))
+    if options.report is not None:
+        from oracle.report import add_figures, write_reports
+
+        sys.stdout.flush()
+        write_reports(add_figures(results, cases), options.report)
+        print(f"The reports are in {options.report}.", file=sys.stderr)
+    return 0 if results.passed else 1

@@ -1,0 +1,38 @@
+"""Looks for the slip behind an erratum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from oracle.claims import Case
+from oracle.findings import Finding
+from oracle.judge.causes.formulas import repair
+from oracle.judge.causes.values import find_slip
+from oracle.judge.panel import Panel, Point
+from oracle.judge.printed import decimals
+from oracle.judge.question import Question
+from oracle.language.render import render
+from oracle.language.tree import Word
+
+# A single misread character could do these.
+_LIKE_A_MISREADING = ("sign", "symbol", "power", "decimal-point")
+
+
+def with_causes(
+    panel: Panel, case: Case, question: Question, points: list[Point], finding: Finding
+) -> Finding:
+    claim = question.claim
+    if isinstance(claim.printed, Word):
+        return finding
+    if finding.free and not decimals(claim.printed):
+        repaired = repair(panel, question, points)
+        if repaired is None:
+            return finding
+        cause, finding = repaired[0], replace(finding, value=render(repaired[1]))
+    else:
+        found = find_slip(panel, case, question, points)
+        if found is None:
+            return finding
+        cause = found
+    scan = cause.kind in _LIKE_A_MISREADING if claim.scan is None else claim.scan
+    return replace(finding, causes=(cause,), scan=scan)

@@ -1,0 +1,254 @@
+"""The slips that might have given a wrong number, the likelier kinds first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from oracle.claims import Case, Claim, Passage
+from oracle.judge.causes.edits import slips
+from oracle.judge.digits import WRONG
+from oracle.judge.display import decimal
+from oracle.judge.hearing import grade_of
+from oracle.judge.panel import Panel, Point
+from oracle.judge.printed import decimals
+from oracle.judge.question import Question, quantities_in
+from oracle.judge.shorthand import as_written, expand
+from oracle.language.render import render
+from oracle.language.tree import Expr, Name, Number, Op, names, op, rational, rewrite
+from oracle.model import Model
+from oracle.values import Bag, as_fraction, exact, scalars
+
+
+@dataclass(frozen=True)
+class Slip:
+    """A way to go wrong. `formula` gives what a claim's author would then have computed."""
+
+    kind: str
+    description: str
+    heading: str
+    formula: Callable[[Claim], Expr]
+    changed: Point = field(default_factory=dict)
+    model: Model | None = None
+    follows: str | None = None
+    shared: bool = False  # it would spoil the passage's other values too
+
+
+@dataclass(frozen=True)
+class WrongValue:
+    """An earlier erratum that gave a name a value."""
+
+    id: str
+    label: str
+    values: dict[str, Expr]
+
+
+class Candidates:
+    def __init__(self, panel: Panel, case: Case, question: Question, point: Point) -> None:
+        self.panel, self.case, self.question, self.point = panel, case, question, point
+        self.passage, self.claim = question.passage, question.claim
+        self.place = self.passage.where or self.passage.id
+        self.truth = panel.evaluator(panel.numeric, self.passage, point).value(self.claim.quantity)
+
+    def tiers(self) -> Iterator[list[Slip]]:
+        earlier = list(self._earlier_errata())
+        yield list(self._carried(earlier))
+        yield list(self._in_the_result())
+        yield list(self._in_the_formula(earlier))
+        if not self.question.costly:
+            yield list(self._in_a_parameter())
+            yield list(self._in_the_equations())
+
+    def _written(self, claim: Claim) -> Expr:
+        return claim.via or as_written(claim.quantity_text, claim.quantity, self.passage)
+
+    def _with(self, written: Expr, values: dict[str, Expr]) -> Expr:
+        """Expanded, with other values for some shorthand or states."""
+        states = self.passage.model.states
+        tree = expand(written, self.passage, values)
+        if not any(state in values for state in states):
+            return tree
+        there = op("vector", *(values.get(state, Name(state)) for state in states))
+        moved = (Op("jacobian"), Op("eigenvalues"))
+        return rewrite(
+            tree, lambda n: op(n.op, there) if isinstance(n, Op) and n in moved else None
+        )
+
+    def _earlier_claims(self) -> Iterator[tuple[Passage, Claim]]:
+        """Those before this one that speak of the same model, at these parameters or at all."""
+        for passage in self.case.passages:
+            fits = passage.model_name == self.passage.model_name and all(
+                self.passage.parameters.get(name) == value
+                for name, value in passage.parameters.items()
+            )
+            for claim in passage.claims:
+                if (passage.id, claim.id) == (self.passage.id, self.claim.id):
+                    return
+                if fits:
+                    yield passage, claim
+
+    def _earlier_errata(self) -> Iterator[WrongValue]:
+        states = self.passage.model.states
+        for passage, claim in self._earlier_claims():
+            subject = as_written(claim.quantity_text, claim.quantity, passage)
+            listed = claim.printed.args if isinstance(claim.printed, Op) else ()
+            if isinstance(subject, Name) and subject.id in (*states, *self.passage.define):
+                values, label = {subject.id: claim.printed}, f"`{subject.id}`"
+            elif subject == Op("equilibrium") and len(listed) == len(states):
+                values, label = dict(zip(states, listed, strict=True)), "the equilibrium"
+            else:
+                continue
+            question = Question(self.passage, claim)
+            point = {name: exact(Fraction(1, 3)) for name in question.free} | self.point
+            heard = self.panel.ask(self.panel.numeric, self.passage, point, claim.quantity)
+            if grade_of(question, heard).best == WRONG:
+                place = passage.where or passage.id
+                yield WrongValue(f"{passage.id}/{claim.id}", f"{label} in {place}", values)
+
+    def _carried(self, earlier: list[WrongValue]) -> Iterator[Slip]:
+        written = self._written(self.claim)
+        if self.claim.via is not None:
+            source = expand(written, self.passage)
+            origin = next(
+                (f"{p.id}/{c.id}" for p, c in self._earlier_claims() if c.printed == source), None
+            )
+            text = f"The paper's formula `{render(written)}` gives the printed value."
+            yield Slip(
+                "formula",
+                text,
+                f"{self.place}: the formula `{render(written)}`",
+                lambda _: source,
+                follows=origin,
+            )
+        groups = [[wrong] for wrong in earlier] + ([earlier] if len(earlier) > 1 else [])
+        for group in groups:
+            values = {name: tree for wrong in group for name, tree in wrong.values.items()}
+            used = [w for w in group if self._with(written, w.values) != self._with(written, {})]
+            if used and (len(group) == 1 or len(used) > 1):
+                labels = " and of ".join(wrong.label for wrong in used)
+                yield Slip(
+                    "carried",
+                    f"It follows from the printed value of {labels}.",
+                    f"The printed value of {labels}",
+                    lambda claim, values=values: self._with(self._written(claim), values),  # type: ignore[misc]
+                    follows=used[0].id,
+                    shared=True,
+                )
+
+    def _fixed(self, kind: str, change: str, tree: Expr, follows: str | None = None) -> Slip:
+        text = f"The printed value is obtained with {change}."
+        return Slip(kind, text, f"{self.place}: {change}", lambda _: tree, follows=follows)
+
+    def _in_the_result(self) -> Iterator[Slip]:
+        quantity = self.claim.quantity
+        if len(scalars(self.truth)) > 1 or isinstance(self.truth, Bag):
+            yield from self._in_one_member()
+            return
+        yield self._fixed("sign", "the sign reversed", op("neg", quantity))
+        for power in (1, -1, 2, -2):
+            shifted = op("*", quantity, rational(Fraction(10) ** power))
+            yield self._fixed("decimal-point", f"the decimal point moved by {abs(power)}", shifted)
+        yield self._fixed("factor", "a further factor 2", op("*", quantity, rational(2)))
+        yield self._fixed("factor", "a factor 2 left out", op("/", quantity, rational(2)))
+        yield self._fixed(
+            "square", "the square in place of the value", op("^", quantity, rational(2))
+        )
+        yield self._fixed("square", "the square root in place of the value", op("sqrt", quantity))
+        if isinstance(quantity, Op) and quantity.op in ("critical", "crossing"):
+            name = "frequency" if quantity.op == "critical" else "crossing_frequency"
+            omega = op(name, *quantity.args)
+            yield self._fixed("square", "ω² in place of ω as the divisor", op("/", quantity, omega))
+            for turns in (1, -1, 2, -2):
+                shift = op("/", op("*", rational(turns), Op("pi")), omega)
+                change = "the phase ωτ taken on another branch"
+                yield self._fixed("branch", change, op("+", quantity, shift))
+                if turns > 0:
+                    yield self._fixed("branch", change, op("-", shift, quantity))
+
+    def _in_one_member(self) -> Iterator[Slip]:
+        """The printed value with one sign mended is compared with the truth."""
+        printed = self.claim.printed
+        mended = [e for e in slips(printed) if e.kind == "sign"]
+        for edit in mended if decimals(printed) else ():
+            heard = self.panel.ask(
+                self.panel.numeric, self.passage, self.point, self.claim.quantity
+            )
+            changed = Question(self.passage, replace(self.claim, printed=edit.result))
+            fits = grade_of(changed, heard).worst < WRONG
+            text = f"The print is right with {edit.change}."
+            tree = printed if fits else self.claim.quantity
+            yield Slip("sign", text, f"{self.place}: a sign", lambda _, tree=tree: tree)  # type: ignore[misc]
+
+    def _in_the_formula(self, earlier: list[WrongValue]) -> Iterator[Slip]:
+        written = self._written(self.claim)
+        printed = {name: tree for wrong in earlier for name, tree in wrong.values.items()}
+        used = [w for w in earlier if self._with(written, w.values) != self._with(written, {})]
+        for values, follows in [({}, None), *([(printed, used[0].id)] if used else [])]:
+            also = ", and the paper's earlier values" if follows else ""
+            for name in (n for n in names(written) if n in self.passage.define):
+                # A name that is the root of another: ω² may have been put where ω belongs.
+                match self.passage.define[name]:
+                    case Op("sqrt", (square,)):
+                        pass
+                    case _:
+                        square = op("^", Name(name), rational(2))
+                others = {key: tree for key, tree in values.items() if key != name}
+                tree = self._with(written, {**values, name: self._with(square, others)})
+                yield self._fixed(
+                    "square", f"the square of `{name}` in its place{also}", tree, follows
+                )
+            source = (
+                self.passage.define.get(written.id, written)
+                if isinstance(written, Name)
+                else written
+            )
+            for edit in slips(source):
+                yield self._fixed(
+                    edit.kind, edit.change + also, self._with(edit.result, values), follows
+                )
+
+    def _in_a_parameter(self) -> Iterator[Slip]:
+        passage, held = self.passage, self._held_states()
+        values = self.panel.evaluator(self.panel.numeric, passage, self.point).values
+        relevant = Question(replace(passage, parameters={}), self.claim).free
+        for name in (n for n in passage.parameters if n in relevant and n in values):
+            value = as_fraction(values[name])
+            factors = [Fraction(10), Fraction(1, 10), Fraction(100), Fraction(1, 100)]
+            if name not in passage.model.delay_parameters:
+                factors.append(Fraction(-1))
+            for factor in factors if value else ():
+                kind = "parameter"
+                change = f"{name} = {decimal(value * factor, 10)} in place of {decimal(value, 10)}"
+                slip = self._fixed(kind, change, self.claim.quantity)
+                slip = replace(slip, changed={name: exact(value * factor)}, shared=True)
+                yield replace(slip, formula=lambda claim: claim.quantity)
+                if held and self._with(self.claim.quantity, held) != self.claim.quantity:
+                    yield replace(
+                        slip,
+                        description=f"{slip.description[:-1]}, the equilibrium being kept as it was.",
+                        formula=lambda claim: self._with(claim.quantity, held),
+                    )
+
+    def _held_states(self) -> dict[str, Expr]:
+        heard = self.panel.ask(self.panel.numeric, self.passage, self.point, Op("equilibrium"))
+        if self.point or heard.value is None:
+            return {}
+        entries = (Number(as_fraction(entry)) for entry in scalars(heard.value))
+        return dict(zip(self.passage.model.states, entries, strict=True))
+
+    def _in_the_equations(self) -> Iterator[Slip]:
+        model = self.passage.model
+        if not quantities_in(self.claim.quantity) and not set(names(self.claim.quantity)) & set(
+            model.states
+        ):
+            return
+        for k, (state, equation) in enumerate(zip(model.states, model.equations, strict=True)):
+            for edit in slips(equation):
+                other = Model(
+                    model.states, (*model.equations[:k], edit.result, *model.equations[k + 1 :])
+                )
+                slip = self._fixed(
+                    "equation", f"{edit.change} in the equation for {state}", equation
+                )
+                yield replace(slip, formula=lambda claim: claim.quantity, model=other, shared=True)

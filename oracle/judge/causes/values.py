@@ -1,0 +1,109 @@
+"""Finds a slip that reproduces printed digits, and only one that chance cannot explain.
+
+If a wrong number is unrelated to a slip, it lies about as often at one distance from the truth
+as at twice that distance. So a slip that lands at distance d matches a print of width w with a
+chance of about w/4d. Each wrong figure that one slip reproduces multiplies in its own chance,
+and the product is multiplied by the number of slips tried.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+from fractions import Fraction
+
+from oracle.claims import Case, Claim
+from oracle.findings import Cause
+from oracle.judge.causes.candidates import Candidates, Slip
+from oracle.judge.digits import RIGHT, WRONG
+from oracle.judge.hearing import grade_of
+from oracle.judge.panel import Panel, Point, Testimony
+from oracle.judge.printed import decimals, figures, read_printed
+from oracle.judge.question import Question
+from oracle.values import is_infinite, middle, scalars
+
+_CHANCE_LIMIT = 0.01
+_BEYOND_DOUBT = 1e-9
+# Slips in a larger model cost more each, so fewer are tried. The clock is only a backstop.
+_WORK = 800
+_SECONDS = 30
+
+
+class _Search:
+    def __init__(self, panel: Panel, question: Question, points: list[Point]) -> None:
+        self.question, self.points = question, points
+        self.panel, self.scratch = panel, Panel(panel.analytic, panel.numeric)
+
+    def evidence(self, slip: Slip, claim: Claim) -> dict[tuple[float, Fraction], float] | None:
+        """None unless the slip reproduces the claim. Otherwise each wrong figure's chance."""
+        passage = self.question.passage
+        question = Question(passage, claim)
+        changed = passage if slip.model is None else replace(passage, model=slip.model)
+        chances: dict[tuple[float, Fraction], float] = {}
+        for point in self.points[: max(1, len(decimals(claim.printed)))]:
+            there = {**point, **slip.changed}
+            slipped = self.scratch.ask(self.panel.numeric, changed, there, slip.formula(claim))
+            grade = grade_of(question, slipped).worst
+            if grade == WRONG:
+                return None
+            truth = self.panel.ask(self.panel.numeric, passage, point, claim.quantity)
+            if grade_of(question, truth).best == WRONG:
+                chances |= _chances(question, truth, 1 if grade == RIGHT else 3)
+        return chances
+
+    def chance(self, slip: Slip) -> float:
+        question = self.question
+        chances = self.evidence(slip, question.claim)
+        if chances is None:
+            return math.inf
+        for other in question.passage.claims if slip.shared else ():
+            sibling = Question(question.passage, other)
+            comparable = sibling.free == question.free and not sibling.costly
+            if other.id != question.claim.id and comparable and decimals(other.printed):
+                chances |= self.evidence(slip, other) or {}
+        return math.prod(chances.values())
+
+
+def _chances(
+    question: Question, truth: Testimony, units: int
+) -> dict[tuple[float, Fraction], float]:
+    """Keyed by the digits, so that a figure printed twice is counted once."""
+    assert truth.evaluator is not None
+    assert truth.value is not None
+    true = [middle(number) for number in scalars(truth.value) if not is_infinite(number)]
+    chances = {}
+    for figure in figures(read_printed(question.claim.printed, truth.evaluator)):
+        centre = middle(figure.centre)
+        nearest = min(true, key=lambda value: abs(value - centre), default=0j)
+        parts = (
+            (centre.real, nearest.real, figure.real),
+            (centre.imag, nearest.imag, figure.imaginary),
+        )
+        for printed, right, precision in parts:
+            stated = question.claim.tolerance
+            width = float(2 * stated if stated else units * precision.unit)
+            distance = min(abs(printed - right), abs(printed))
+            if 0 < width < distance:
+                chances[abs(printed), precision.unit] = width / (4 * distance)
+    return chances
+
+
+def find_slip(panel: Panel, case: Case, question: Question, points: list[Point]) -> Cause | None:
+    search = _Search(panel, question, points)
+    budget = _WORK // len(question.passage.model.states) ** 2 + 30
+    deadline = time.monotonic() + _SECONDS
+    tried, best = 0, None
+    for tier in Candidates(panel, case, question, points[0]).tiers():
+        tier = tier[: max(0, budget - tried)]
+        tried += len(tier)
+        for slip in tier:
+            if time.monotonic() > deadline:
+                return best
+            chance = tried * search.chance(slip)
+            if chance < (best.chance if best else _CHANCE_LIMIT):
+                shown = float(f"{chance:.1e}")
+                best = Cause(slip.kind, slip.description, slip.heading, slip.follows, tried, shown)
+        if best is not None and (best.chance < _BEYOND_DOUBT or best.follows):
+            break
+    return best

@@ -1,0 +1,58 @@
+"""From a claim to its finding."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+
+from oracle.claims import Case, Claim, Passage
+from oracle.errors import InputError, Undecided
+from oracle.findings import Finding, blank_finding
+from oracle.judge.causes import with_causes
+from oracle.judge.example import judge_example
+from oracle.judge.general import Inquiry
+from oracle.judge.panel import Panel, Point, standard_panel
+from oracle.judge.question import Question
+
+
+def judge_claim(
+    case: Case,
+    passage: Passage,
+    claim: Claim,
+    digits: int = 20,
+    panel: Panel | None = None,
+    on_verdict: Callable[[Finding], bool] | None = None,
+) -> Finding:
+    """It never raises: a failure is an inconclusive finding.
+
+    `on_verdict` is told of a mismatch before its cause is sought, and says whether to seek it.
+    """
+    panel = panel or standard_panel()
+    finding = blank_finding(case, passage, claim)
+    finding = replace(finding, notes=tuple(filter(None, (passage.assumed, passage.family))))
+    points: list[Point] = [{}]
+    try:
+        question = Question.of(passage, claim)
+        if question.free:
+            inquiry = Inquiry(panel, question, finding, digits)
+            finding, points = inquiry.judge(), inquiry.explorer.inside
+        else:
+            finding = judge_example(panel, question, {}, finding, digits)
+    except InputError as error:
+        line = f":{claim.line}" if claim.line else ""
+        fault = f"{case.path}{line}: claim `{finding.id}`: {error}."
+        return replace(finding, reason=f"{error}.", input_error=fault)
+    except Undecided as error:
+        return replace(finding, reason=f"It could not be decided: {error}.")
+    except Exception as error:  # a fault of the oracle costs one claim
+        return replace(finding, reason=f"The oracle failed ({type(error).__name__}: {error}).")
+    if finding.verdict != "erratum":
+        return finding
+    if claim.implied or passage.assumed:
+        finding = replace(finding, verdict="flagged")
+    finding = replace(finding, scan=bool(claim.scan))
+    if on_verdict is None or on_verdict(finding):
+        with contextlib.suppress(Exception):  # a cause is a courtesy, and the verdict stands
+            return with_causes(panel, case, question, points, finding)
+    return finding

@@ -1,0 +1,125 @@
+"""A formula with decimal coefficients is judged coefficient by coefficient.
+
+Each route finds the coefficients with which the printed form equals the quantity: a
+Gauss–Newton fit at a few points, which must then hold exactly at further points.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import acb, acb_mat, arb, fmpq
+
+from oracle.errors import Undecided
+from oracle.judge.digits import Grade
+from oracle.judge.display import decimal
+from oracle.judge.panel import Panel, Point
+from oracle.judge.printed import Figure, Path, Precision, decimals, replace_at
+from oracle.judge.question import Question
+from oracle.language.parser import parse
+from oracle.language.tree import Expr, Name, Number, op, signed_terms, sum_of
+from oracle.routes.evaluator import Evaluator
+from oracle.routes.site import Site
+from oracle.values import Bag, Intervals, Scalar, as_fraction, exact, radius, scalars
+
+SPARE_POINTS = 4
+_STEP = fmpq(1, 10**45)
+
+
+@dataclass(frozen=True)
+class Form:
+    """The printed formula with a name in place of each decimal."""
+
+    tree: Expr
+    printed: dict[str, Number]
+    places: dict[str, Path]
+
+    @classmethod
+    def of(cls, printed: Expr) -> Form:
+        found = decimals(printed)
+        places = {f"coefficient {k}": path for k, path in enumerate(found)}  # no user's name
+        tree = replace_at(printed, {path: Name(name) for name, path in places.items()})
+        return cls(tree, {name: found[path] for name, path in places.items()}, places)
+
+    def grades(self, question: Question, fitted: dict[str, Scalar]) -> list[Grade]:
+        return [
+            question.rule.grade(
+                Figure(exact(n.value), Precision(n.unit or Fraction(0), n.significant_digits)),
+                fitted[name],
+            )
+            for name, n in self.printed.items()
+        ]
+
+    def filled(self, fitted: dict[str, Scalar]) -> Expr:
+        """The right formula, each coefficient to three more digits than were printed."""
+        changes = {}
+        for name, number in self.printed.items():
+            value = Fraction(0) if acb(fitted[name]).contains(0) else as_fraction(fitted[name])
+            changes[self.places[name]] = parse(
+                decimal(value, max(8, number.significant_digits + 3))
+            )
+        return sum_of(
+            [_sign_outside(*term) for term in signed_terms(replace_at(self.tree, changes))]
+        )
+
+
+def _sign_outside(sign: int, term: Expr) -> tuple[int, Expr]:
+    """Turns `+ (-2)*x` into `- 2*x`."""
+    match getattr(term, "op", ""), getattr(term, "args", ()):
+        case "neg", (inner,):
+            return -sign, inner
+        case "*" | "/" as name, (left, right):
+            sign, left = _sign_outside(sign, left)
+            return sign, op(name, left, right)
+    return sign, term
+
+
+def _entries(evaluator: Evaluator, expr: Expr) -> list[acb]:
+    value = evaluator.value(expr)
+    if isinstance(value, bool | str | Bag | Intervals):
+        raise Undecided("only numbers, vectors and matrices have coefficients")
+    return [acb(part) for z in map(acb, scalars(value)) for part in (z.real, z.imag)]
+
+
+def fit(
+    panel: Panel, route: type[Site], question: Question, form: Form, points: list[Point]
+) -> dict[str, Scalar] | None:
+    """The true coefficients with their errors, or None if no unique ones fit."""
+    evaluators = [panel.evaluator(route, question.passage, point) for point in points]
+
+    def formula(coefficients: dict[str, Scalar]) -> list[acb]:
+        bound = (Evaluator({**e.values, **coefficients}, e.site) for e in evaluators)
+        return [entry for evaluator in bound for entry in _entries(evaluator, form.tree)]
+
+    current: dict[str, Scalar] = {name: exact(n.value) for name, n in form.printed.items()}
+    try:
+        truth = [entry for e in evaluators for entry in _entries(e, question.claim.quantity)]
+        for _ in range(12):
+            base = formula(current)
+            if len(base) != len(truth):
+                return None
+            moved = [formula({**current, name: current[name] + _STEP}) for name in current]
+            rows = [[(m[k].mid() - b.mid()) / _STEP for m in moved] for k, b in enumerate(base)]
+            # Rows are scaled to one size, so that no point outweighs the others.
+            sizes = [max(abs(entry).upper() for entry in row) or arb(1) for row in rows]
+            slope = acb_mat(
+                [[e / size for e in row] for row, size in zip(rows, sizes, strict=True)]
+            )
+            gap = acb_mat([[(t - b) / size] for t, b, size in zip(truth, base, sizes, strict=True)])
+            step = ((slope.transpose() * slope).inv() * slope.transpose()) * gap
+            fitted: dict[str, Scalar] = {
+                name: current[name] + step[k, 0].real for k, name in enumerate(current)
+            }
+            fitted = {name: acb(value) for name, value in fitted.items()}
+            current = {name: acb(value).mid() for name, value in fitted.items()}
+            if all(abs(step[k, 0].mid()) < 1e-70 for k in range(len(current))):
+                break
+        else:
+            return None
+        rest = [t - f for t, f in zip(truth, formula(fitted), strict=True)]
+    except (Undecided, ZeroDivisionError):
+        return None
+    sharp = all(radius(fitted[name]) < (n.unit or 0) for name, n in form.printed.items())
+    vanishes = all(abs(r.mid()) <= 4 * r.rad() + 1e-60 for r in rest)
+    return fitted if sharp and vanishes else None

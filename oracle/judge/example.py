@@ -1,0 +1,89 @@
+"""Judges a claim whose parameters are all set."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from oracle.errors import Ambiguous, InputError
+from oracle.findings import Finding
+from oracle.judge.digits import RIGHT, ROUNDING, WRONG
+from oracle.judge.display import show
+from oracle.judge.doubts import doubt, searched_ranges
+from oracle.judge.hearing import Hearing, hold_hearing
+from oracle.judge.hopf import check_hopf
+from oracle.judge.measure import best_value, hear, shown_routes
+from oracle.judge.notes import explanations
+from oracle.judge.panel import Panel, Point, dissent
+from oracle.judge.question import Question
+from oracle.judge.rounded import excuse_by_rounding
+from oracle.values import Intervals
+
+VERDICTS = {RIGHT: "confirmed", ROUNDING: "rounding", WRONG: "erratum"}
+_REASONS = {
+    RIGHT: "The routes agree with each other and with the print.",
+    ROUNDING: "The routes agree, and the print is wrong only in its last digits.",
+    WRONG: "The routes agree with each other and contradict the print.",
+}
+
+
+def excuse(
+    panel: Panel, question: Question, point: Point, hearing: Hearing
+) -> tuple[str, str] | None:
+    """A milder verdict with its reason, for a claim that both routes contradict."""
+    if reason := doubt(question, hearing):
+        return "inconclusive", reason
+    return excuse_by_rounding(panel, question, point)
+
+
+def judge_example(
+    panel: Panel, question: Question, point: Point, finding: Finding, digits: int
+) -> Finding:
+    for condition, text in zip(question.passage.given, question.passage.given_text, strict=False):
+        heard = hear(panel, question.passage, point, condition)
+        if reason := dissent(heard):
+            return replace(finding, reason=f"The condition `{text}` is undecided. {reason}")
+        if heard[0].value is False:
+            reason = f"These parameters do not meet the condition `{text}`."
+            return replace(finding, verdict="vacuous", reason=reason)
+
+    hearing = hold_hearing(panel, question, point)
+    first, second = hearing.heard[:2]
+    finding = replace(finding, routes=shown_routes(hearing.heard, digits))
+    if isinstance(first.failure, Ambiguous) and isinstance(second.failure, Ambiguous):
+        raise InputError(f"{first.reason.rstrip('.')}. Choose one with `equilibrium = [...]`")
+    if hearing.grade is None:
+        return replace(finding, reason=hearing.reason)
+
+    assert second.evaluator is not None
+    assert second.evaluator.site is not None
+    simulated = check_hopf(question, second.evaluator.site)
+    if simulated.contradiction:
+        return replace(finding, reason=simulated.contradiction)
+    value = best_value(hearing.heard)
+    finding = replace(
+        finding,
+        value=show(value, digits),
+        routes=finding.routes + simulated.routes,
+        notes=finding.notes + simulated.notes,
+    )
+    if (value == "none" or isinstance(value, Intervals)) and hearing.certificate is None:
+        limits = (
+            f"The range of {name} is unbounded, and was searched to a finite distance only."
+            for name in searched_ranges(hearing)
+        )
+        finding = replace(finding, notes=(*finding.notes, *limits))
+    if hearing.grade == WRONG:
+        if milder := excuse(panel, question, point, hearing):
+            return replace(finding, verdict=milder[0], reason=milder[1])
+        finding = replace(finding, notes=explanations(question, first) + finding.notes)
+    # The enclosure is for the printed parameters, so it cannot speak for their whole rounding.
+    certificate = (
+        None if hearing.grade == WRONG and question.passage.rounded else hearing.certificate
+    )
+    return replace(
+        finding,
+        verdict=VERDICTS[hearing.grade],
+        reason=_REASONS[hearing.grade],
+        certified=certificate is not None,
+        certificate=certificate,
+    )

@@ -1,0 +1,297 @@
+"""Judges a formula or a theorem: a claim about all values of its free names."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+
+from oracle.errors import InputError, Undecided
+from oracle.findings import Finding, RouteValue
+from oracle.judge.coefficients import SPARE_POINTS, Form, fit
+from oracle.judge.digits import WRONG
+from oracle.judge.display import show, show_error, show_point
+from oracle.judge.example import VERDICTS, excuse, judge_example
+from oracle.judge.hearing import hold_hearing
+from oracle.judge.measure import best_value, shown_routes
+from oracle.judge.notes import explanations
+from oracle.judge.panel import Panel, Point, agree, dissent
+from oracle.judge.printed import decimals
+from oracle.judge.question import Question, free_names, is_simulated
+from oracle.judge.search.explorer import Explorer
+from oracle.judge.search.moves import fixed_moves, hypothesis_moves
+from oracle.judge.search.shrink import is_borderline, shrink
+from oracle.judge.search.trial import Result, Trial
+from oracle.judge.shorthand import as_written, expand
+from oracle.judge.symbolic import domain_of
+from oracle.language.render import render
+from oracle.language.tree import Word, names
+from oracle.proof.formulas import correction
+from oracle.proof.prover import Prover
+
+# How many points that meet the hypotheses are tried: at first, with a proof, and without one.
+_FIRST, _WITH_PROOF, _WITHOUT_PROOF = 8, 12, 100
+_COSTLY = 16  # when each point needs a simulation, or a branch of equilibria
+_MOVES_PER_POINT = 12
+_MOST_SUSPECTS = 4
+
+
+class Inquiry:
+    def __init__(self, panel: Panel, question: Question, finding: Finding, digits: int) -> None:
+        self.panel, self.question, self.digits = panel, question, digits
+        self.finding = replace(finding, free=question.free)
+        self.trial = Trial(panel, question)
+        self.explorer = Explorer(self.trial)
+        self.prover = Prover(domain_of(panel, question))
+        self._moves = fixed_moves()
+        self._unconfirmed: list[str] = []  # why the numeric route's counterexamples did not stand
+        self._borderline: Finding | None = None
+        self.counterexample: Point | None = None
+
+    def judge(self) -> Finding:
+        claim = self.question.claim
+        suspects = self._explore(_FIRST, edges=False)
+        if not self.explorer.inside:
+            emptiness = self.prover.emptiness()
+            if emptiness.proof and not self.explorer.undecided:
+                return self._vacuous(emptiness.proof)
+            suspects += self._visit(emptiness.candidate) + self._explore(_FIRST, moves=600)
+        if not self.explorer.inside:
+            return replace(self.finding, reason=self._nothing_found(), points=0)
+        if not free_names(self.question.passage, claim.printed) and self._is_constant():
+            point = self.explorer.inside[0]
+            finding = replace(self.finding, free=(), notes=(*self.finding.notes, self._unset()))
+            return judge_example(self.panel, self.question, point, finding, self.digits)
+        if decimals(claim.printed):
+            self._refuse_hidden_dependence()
+            if by_coefficients := self._by_coefficients(suspects):
+                return by_coefficients
+        return self._first_confirmed(suspects) or self._prove_or_refute()
+
+    def _explore(self, points: int, edges: bool = True, moves: int = 0) -> list[Point]:
+        budget = itertools.islice(self._moves, moves or points * _MOVES_PER_POINT)
+        return list(self.explorer.explore(budget, points, edges))
+
+    def _visit(self, point: Point) -> list[Point]:
+        return [point] if point and self.explorer.visit(point) is Result.FAILS else []
+
+    def _prove_or_refute(self) -> Finding:
+        claim, explorer = self.question.claim, self.explorer
+        decision = self.prover.equality(claim.quantity, claim.printed)
+        wanted = (
+            _WITH_PROOF if decision.proof else _COSTLY if self.question.costly else _WITHOUT_PROOF
+        )
+        edges = not decision.proof
+
+        def suspects() -> Iterable[Point]:
+            budget = wanted * _MOVES_PER_POINT
+            yield from explorer.explore(
+                itertools.islice(self._moves, budget), wanted * 3 // 4, edges
+            )
+            yield from self._visit(decision.candidate)
+            yield from explorer.explore(hypothesis_moves(), wanted, edges)
+            yield from explorer.explore(itertools.islice(self._moves, budget), wanted, edges)
+
+        refuted = self._first_confirmed(suspects()) or self._borderline
+        finding = replace(self.finding, points=len(explorer.inside))
+        if refuted and decision.proof:
+            return replace(finding, reason="A proof and a counterexample contradict each other.")
+        if refuted:
+            return refuted
+        if self._unconfirmed:
+            return replace(finding, reason=self._unconfirmed[0])
+        if explorer.undecided > len(explorer.inside):
+            return replace(finding, reason=self._nothing_found())
+        return self._standing(finding, decision.proof)
+
+    def _standing(self, finding: Finding, proof: str | None) -> Finding:
+        """No counterexample was found. The analytic route must agree with the samples too."""
+        for point in self.explorer.inside[: 1 if proof else 2]:
+            quantity = self.question.claim.quantity
+            routes = self.panel.precise_routes(is_simulated(quantity))
+            heard = [self.panel.ask(r, self.question.passage, point, quantity) for r in routes]
+            if (heard[0].value is not None or not proof) and (reason := dissent(heard)):
+                return replace(finding, reason=f"At {_listed(point)}: {reason}")
+        sampled = f"holds at each of the {finding.points} sampled points that meet the hypotheses"
+        routes_said = (
+            RouteValue("analytic", "true", "0")
+            if proof
+            else RouteValue("analytic", reason="no proof"),
+            RouteValue("numeric", reason=f"it {sampled}"),
+        )
+        finding = replace(finding, routes=routes_said)
+        if proof and not self.question.passage.family:
+            reason = f"It is proved, and {sampled}."
+            formula = None if isinstance(self.question.claim.printed, Word) else finding.printed
+            value = finding.value or formula or render(self.question.claim.printed)
+            return replace(
+                finding,
+                verdict="confirmed",
+                reason=reason,
+                value=value,
+                certified=True,
+                certificate=proof,
+            )
+        status = "proved only for one family of functions" if proof else "not proved"
+        return replace(finding, verdict="unrefuted", reason=f"It is {status}. It {sampled}.")
+
+    def _vacuous(self, proof: str) -> Finding:
+        list(self.explorer.explore(hypothesis_moves()[:20], 1))
+        finding = replace(self.finding, points=len(self.explorer.inside))
+        if self.explorer.inside:
+            return replace(finding, reason="A point meets hypotheses that were proved impossible.")
+        if self.question.passage.family:
+            reason = "No member of the family that was tried meets the hypotheses. Others may."
+            return replace(finding, reason=reason)
+        reason = "No parameter values meet the hypotheses: that is proved, and a search finds none."
+        return replace(finding, verdict="vacuous", reason=reason, certified=True, certificate=proof)
+
+    def _nothing_found(self) -> str:
+        if self.explorer.undecided:
+            return f"The numeric route could not decide most points: {self.trial.last_failure}."
+        return (
+            "No point was found at which the hypotheses hold and the values exist, and it is not "
+            "proved that there is none. Narrower `ranges` may help."
+        )
+
+    def _is_constant(self) -> bool:
+        return self.prover.is_constant(self.question.claim.quantity)
+
+    def _unset(self) -> str:
+        return f"The value is proved not to depend on {', '.join(self.question.free)}."
+
+    def _refuse_hidden_dependence(self) -> None:
+        """A decimal cannot be the value of something that moves with an unset parameter."""
+        passage, claim = self.question.passage, self.question.claim
+        in_print = free_names(passage, claim.printed)
+        if in_print and not any(name in passage.parameters for name in passage.model.coefficients):
+            return
+        declared = (*in_print, *passage.ranges, *names(*passage.given)) if in_print else ()
+        origin, *others = self.explorer.inside
+        value = self.trial.evaluator(origin).value(claim.quantity)
+        culprits = []
+        for name in (name for name in self.question.free if name not in declared):
+            nudged = {name: origin[name] * 101 / 100}
+            for point in ({**origin, name: other[name]} for other in (*others, nudged)):
+                if self.trial.run(point) in (Result.HOLDS, Result.FAILS) and not agree(
+                    value, self.trial.evaluator(point).value(claim.quantity)
+                ):
+                    culprits.append(f"`{name}`")
+                    break
+        if culprits:
+            raise InputError(
+                f"`{claim.printed_text}` is decimal, but `{claim.quantity_text}` depends on "
+                f"{', '.join(culprits)}, which has no value. Set it in `parameters`"
+            )
+
+    def _by_coefficients(self, suspects: list[Point]) -> Finding | None:
+        question, form = self.question, Form.of(self.question.claim.printed)
+        wanted = len(form.printed) + SPARE_POINTS
+        suspects += self._explore(max(wanted, _WITH_PROOF), edges=False)
+        points = self.explorer.inside[:wanted]
+        if len(points) < wanted or question.costly:
+            return None
+        routes = (self.panel.analytic, self.panel.numeric)
+        exact, sampled = (fit(self.panel, route, question, form, points) for route in routes)
+        if exact is None or sampled is None:
+            return None
+        shown = [render(form.filled(fitted)) for fitted in (exact, sampled)]
+        errors = [show_error(tuple(fitted.values())) for fitted in (exact, sampled)]
+        said = tuple(
+            RouteValue(r.name, v, e) for r, v, e in zip(routes, shown, errors, strict=True)
+        )
+        finding = replace(self.finding, routes=said, points=len(self.explorer.inside))
+        grades = [[grade.decided for grade in form.grades(question, f)] for f in (exact, sampled)]
+        same = agree(tuple(exact.values()), tuple(sampled.values())) and grades[0] == grades[1]
+        if not same or None in grades[0]:
+            return replace(finding, reason="The routes do not settle the coefficients alike.")
+        worst = max(grade or 0 for grade in grades[0])
+        if worst == WRONG and question.passage.rounded:
+            return None  # the rounding of the parameters is weighed at a counterexample
+        proved = self.prover.fits(question.claim.quantity, form.tree, exact)
+        proof = "The quantity has the printed form, by exact algebra." if proved else None
+        finding = replace(finding, value=shown[0], certified=proved, certificate=proof)
+        if worst < WRONG and (not proved or question.passage.family):
+            return replace(self._standing(finding, proof), certified=False, certificate=None)
+        wrong = [
+            f"{render(number)} should be {show(exact[name], number.significant_digits + 2)}"
+            for (name, number), grade in zip(form.printed.items(), grades[0], strict=True)
+            if grade
+        ]
+        reason = "Both routes find the same coefficients"
+        reason += f": {'; '.join(wrong)}." if wrong else ", and they are the printed ones."
+        if worst == WRONG and (refuted := self._first_confirmed(suspects)):
+            finding = replace(finding, counterexample=refuted.counterexample)
+        return replace(finding, verdict=VERDICTS[worst], reason=reason)
+
+    def _first_confirmed(self, suspects: Iterable[Point]) -> Finding | None:
+        for suspect in suspects:
+            borderline = is_borderline(self.trial, suspect)
+            if borderline and self._borderline is not None:
+                continue
+            simpler = shrink(self.trial, suspect, 12 if self.question.costly else 150)
+            finding = self._confirm(simpler) or (simpler is not suspect and self._confirm(suspect))
+            if finding and borderline:
+                self._borderline = finding  # kept in case no clearer one turns up
+            elif finding:
+                return finding
+            if len(self._unconfirmed) >= _MOST_SUSPECTS:
+                break
+        return None
+
+    def _confirm(self, point: Point) -> Finding | None:
+        """Both routes must find the hypotheses met and the claim false."""
+        panel, question, passage = self.panel, self.question, self.question.passage
+        analytic = panel.precise_routes(is_simulated(*question.trees))[0]
+        suspicion = f"The numeric route finds a counterexample at {_listed(point)}."
+        try:
+            if not self.trial.speaks_of(panel.evaluator(analytic, passage, point)):
+                return None
+        except Undecided as error:
+            self._unconfirmed.append(f"{suspicion} The analytic route cannot follow: {error}.")
+            return None
+        hearing = hold_hearing(panel, question, point)
+        milder = excuse(panel, question, point, hearing) if hearing.grade == WRONG else None
+        if hearing.grade is None or (milder and milder[0] == "inconclusive"):
+            self._unconfirmed.append(f"{suspicion} {milder[1] if milder else hearing.reason}")
+        if hearing.grade != WRONG or milder:
+            return None
+        certified = False
+        with contextlib.suppress(Undecided):
+            rigorous = panel.evaluator(panel.certificate, passage, point)
+            certified = hearing.certificate is not None and self.trial.speaks_of(rigorous)
+        self.counterexample = point
+        finding = replace(
+            self.finding,
+            verdict="erratum",
+            reason="Both routes find that the hypotheses hold at the counterexample, and that the statement does not.",
+            value=show(best_value(hearing.heard), self.digits),
+            routes=shown_routes(hearing.heard, self.digits),
+            counterexample=show_point(point),
+            certified=certified,
+            certificate=hearing.certificate if certified else None,
+            notes=explanations(question, hearing.heard[0]) + self.finding.notes,
+        )
+        return self._with_formula(finding, point)
+
+    def _with_formula(self, finding: Finding, point: Point) -> Finding:
+        passage, claim = self.question.passage, self.question.claim
+        if isinstance(claim.printed, Word):
+            return finding
+        there = self.panel.ask(self.panel.analytic, passage, point, claim.printed).value
+        written = as_written(claim.printed_text, claim.printed, passage)
+        shorthand = {name: expand(tree, passage) for name, tree in passage.define.items()}
+        right = correction(
+            self.prover.domain, claim.quantity, claim.printed, names(written), shorthand
+        )
+        return replace(
+            finding,
+            printed_there=None if there is None else show(there, self.digits),
+            value=finding.value if right is None else render(right.formula),
+            difference=render(right.difference) if right and right.difference else None,
+        )
+
+
+def _listed(point: Point) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in show_point(point).items())

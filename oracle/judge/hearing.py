@@ -1,0 +1,67 @@
+"""A claim at one point: the routes' values, graded against the print."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from oracle.errors import Undecided
+from oracle.judge.digits import RIGHT, WRONG, Grade
+from oracle.judge.measure import hear
+from oracle.judge.panel import CERTIFICATE, Panel, Point, Testimony, dissent
+from oracle.judge.printed import read_printed
+from oracle.judge.question import Question
+
+
+@dataclass(frozen=True)
+class Hearing:
+    heard: list[Testimony]
+    grade: int | None  # None if there is no verdict
+    reason: str = ""  # why there is none
+    certificate: str | None = None  # what was proved, if the enclosure alone decides the grade
+
+
+def grade_of(question: Question, testimony: Testimony) -> Grade:
+    if testimony.value is None or testimony.evaluator is None:
+        return Grade(RIGHT, WRONG)
+    rule = replace(question.rule, rigorous=testimony.route == CERTIFICATE)
+    try:
+        printed = read_printed(question.claim.printed, testimony.evaluator)
+    except Undecided:
+        return Grade(RIGHT, WRONG)
+    return rule.grade(printed, testimony.value)
+
+
+def hold_hearing(panel: Panel, question: Question, point: Point) -> Hearing:
+    """A grade needs two witnesses that each decide it alone, and none that excludes it.
+
+    The certificate stands in for a route that is too blunt, never for one that failed.
+    """
+    heard = hear(panel, question.passage, point, question.claim.quantity)
+    if reason := dissent(heard):
+        return Hearing(heard, None, reason)
+    grades = [grade_of(question, testimony) for testimony in heard]
+    if max(grade.best for grade in grades) > min(grade.worst for grade in grades):
+        return Hearing(heard, None, "The routes' values fall on both sides of the printed limit.")
+    proved = heard[2].route == CERTIFICATE and grades[2].decided is not None
+    deciding = [g.decided for g in grades[: 3 if proved else 2] if g.decided is not None]
+    if len(deciding) < 2:
+        return Hearing(heard, None, _why_undecided(question, heard[0]))
+    return Hearing(heard, deciding[0], certificate=_proved(heard[2]) if proved else None)
+
+
+def _why_undecided(question: Question, testimony: Testimony) -> str:
+    assert testimony.evaluator is not None
+    try:
+        read_printed(question.claim.printed, testimony.evaluator)
+    except Undecided as error:
+        return f"The printed expression has no value: {error}."
+    return (
+        "The routes agree, but fewer than two are sharp enough to decide the printed digits. "
+        "A `tolerance` would state what is asked of them."
+    )
+
+
+def _proved(testimony: Testimony) -> str:
+    assert testimony.evaluator is not None
+    steps: list[str] = getattr(testimony.evaluator.site, "proved", [])
+    return " ".join(dict.fromkeys(steps)) or "The value was enclosed in ball arithmetic."

@@ -1,0 +1,57 @@
+"""One quantity at set parameters, by both routes and whatever further witness there is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from oracle.claims import Passage
+from oracle.findings import RouteValue
+from oracle.judge.display import show
+from oracle.judge.panel import CERTIFICATE, Panel, Point, Testimony, dissent, standard_panel
+from oracle.judge.question import is_simulated, varied_names
+from oracle.judge.settings import tie_parameters
+from oracle.language.tree import Expr, substitute
+from oracle.values import Value
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`value` and `text` are None unless the routes agree, and `reason` then says why."""
+
+    value: Value | None
+    text: str | None
+    routes: tuple[RouteValue, ...]
+    certified: bool
+    reason: str
+
+
+def hear(panel: Panel, passage: Passage, point: Point, quantity: Expr) -> list[Testimony]:
+    """The two precise routes' testimony, and then the certificate's or ddeint's."""
+    simulated = is_simulated(quantity)
+    heard = [panel.ask(r, passage, point, quantity) for r in panel.precise_routes(simulated)]
+    if dissent(heard) is None:
+        heard.append(panel.ask(panel.further_route(simulated), passage, point, quantity))
+    return heard
+
+
+def shown_routes(heard: list[Testimony], digits: int) -> tuple[RouteValue, ...]:
+    return tuple(t.shown(digits) for t in heard if t.route != CERTIFICATE)
+
+
+def best_value(heard: list[Testimony]) -> Value:
+    """Of testimony without dissent: the proved value if there is one."""
+    proved = [t.value for t in heard if t.route == CERTIFICATE and t.value is not None]
+    value = proved[0] if proved else heard[0].value
+    assert value is not None
+    return value
+
+
+def measure(passage: Passage, quantity: Expr, digits: int = 20) -> Measurement:
+    passage, tied = tie_parameters(passage, varied_names(quantity))
+    heard = hear(standard_panel(), passage, {}, substitute(quantity, tied))
+    routes = shown_routes(heard, digits)
+    if reason := dissent(heard):
+        return Measurement(None, None, routes, False, reason)
+    value = best_value(heard)
+    certified = heard[-1].route == CERTIFICATE and heard[-1].value is not None
+    return Measurement(value, show(value, digits), routes, certified, "The routes agree.")

@@ -1,0 +1,179 @@
+"""The routes that are asked, and what each of them says."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from flint import acb
+
+from oracle.claims import Passage
+from oracle.errors import Undecided
+from oracle.findings import RouteValue
+from oracle.judge.display import show, show_error
+from oracle.judge.matching import can_pair
+from oracle.judge.settings import evaluator_of
+from oracle.language.tree import Expr
+from oracle.routes.evaluator import Evaluator
+from oracle.routes.site import Setting, Site
+from oracle.values import Bag, Intervals, Scalar, Value, is_infinite, radius, real
+
+Point = dict[str, Scalar]
+CERTIFICATE = "certificate"
+_MOST_REMEMBERED = 4000
+
+
+@dataclass(frozen=True)
+class Testimony:
+    """One route's value, or why it has none."""
+
+    evaluator: Evaluator | None
+    route: str
+    value: Value | None = None
+    failure: Exception | None = None
+
+    @property
+    def reason(self) -> str:
+        if isinstance(self.failure, Undecided):
+            return str(self.failure)
+        return f"it failed ({type(self.failure).__name__}: {self.failure})"
+
+    def shown(self, digits: int = 20) -> RouteValue:
+        if self.value is None:
+            return RouteValue(self.route, reason=self.reason)
+        return RouteValue(self.route, show(self.value, digits), show_error(self.value))
+
+
+class Panel:
+    """The routes, with their work on the latest passage remembered for its next claim."""
+
+    def __init__(self, analytic: type[Site], numeric: type[Site]) -> None:
+        self.analytic, self.numeric = analytic, numeric
+        self._passage: Passage | None = None
+        self._evaluators: dict[tuple[Any, ...], Evaluator] = {}
+        self.certificate = _certificate_route(self._guide)
+
+    def precise_routes(self, simulated: bool) -> tuple[type[Site], type[Site]]:
+        """The two routes on which a verdict rests. For a trajectory each is paired with an
+        integrator of its own, so that a claim may mix both kinds of quantity."""
+        if not simulated:
+            return self.analytic, self.numeric
+        from oracle.routes.simulation import RungeKuttaSite, TaylorSite
+
+        return _paired(TaylorSite, self.analytic), _paired(RungeKuttaSite, self.numeric)
+
+    def further_route(self, simulated: bool) -> type[Site]:
+        if not simulated:
+            return self.certificate
+        from oracle.routes.simulation import DdeintSite
+
+        return DdeintSite
+
+    def evaluator(self, route: type[Site], passage: Passage, point: Point) -> Evaluator:
+        if passage is not self._passage or len(self._evaluators) > _MOST_REMEMBERED:
+            self._passage, self._evaluators = passage, {}
+        key = (route, point_key(point))
+        if key not in self._evaluators:
+            rigorous = route is self.certificate
+            self._evaluators[key] = evaluator_of(route, passage, point, rigorous)
+        return self._evaluators[key]
+
+    def ask(self, route: type[Site], passage: Passage, point: Point, expr: Expr) -> Testimony:
+        evaluator = None
+        try:
+            evaluator = self.evaluator(route, passage, point)
+            return Testimony(evaluator, route.name, evaluator.value(expr))
+        except Exception as failure:  # whatever goes wrong in a route is a reason, not a value
+            return Testimony(evaluator, route.name, failure=failure)
+
+    def _guide(self, setting: Setting) -> Site:
+        """The analytic site that has already worked on this setting, if there is one."""
+        for evaluator in reversed(self._evaluators.values()):
+            site = evaluator.site
+            if site is not None and type(site) is self.analytic and _same(site.setting, setting):
+                return site
+        return self.analytic(setting)
+
+
+def point_key(point: Mapping[str, Scalar]) -> tuple[tuple[str, str], ...]:
+    return tuple(sorted((name, str(value)) for name, value in point.items()))
+
+
+def _same(first: Setting, second: Setting) -> bool:
+    def key(setting: Setting) -> tuple[Any, ...]:
+        ranges = str(sorted(setting.ranges.items()))
+        return point_key(setting.parameters), ranges, str(setting.near), setting.formulas
+
+    return first.model is second.model and key(first) == key(second)
+
+
+def _certificate_route(guide: Callable[[Setting], Site]) -> type[Site]:
+    from oracle.certify import CertifiedSite
+
+    class Guided(CertifiedSite):
+        def __init__(self, setting: Setting) -> None:
+            super().__init__(setting, guide(setting))
+
+    return Guided
+
+
+@cache
+def _paired(integrator: type[Site], route: type[Site]) -> type[Site]:
+    class Paired(route):  # type: ignore[valid-type, misc]
+        name = integrator.name
+
+        def __init__(self, setting: Setting) -> None:
+            super().__init__(setting)
+            run = integrator(setting)
+            self.solution, self.outcome, self.period = run.solution, run.outcome, run.period
+
+    return Paired
+
+
+@cache
+def standard_panel() -> Panel:
+    from oracle.routes.analytic import AnalyticSite
+    from oracle.routes.numeric import NumericSite
+
+    return Panel(AnalyticSite, NumericSite)
+
+
+def agree(first: Value, second: Value) -> bool:
+    """Whether two routes' values are the same, to within a small multiple of their errors."""
+    if isinstance(first, bool | str) or isinstance(second, bool | str):
+        return type(first) is type(second) and first == second
+    if isinstance(first, Bag) and isinstance(second, Bag):
+        table = [[agree(a, b) for b in second.items] for a in first.items]
+        return len(first.items) == len(second.items) and can_pair(table)
+    if isinstance(first, Intervals) and isinstance(second, Intervals):
+        return agree(first.parts, second.parts)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(agree, first, second))
+    if isinstance(first, Bag | Intervals | tuple) or isinstance(second, Bag | Intervals | tuple):
+        return False
+    if is_infinite(first) or is_infinite(second):
+        return real(first) == real(second)
+    gap = float(abs(acb(first).mid() - acb(second).mid()))
+    return gap <= 4 * (radius(first) + radius(second)) + 1e-12 * float(abs(acb(first).mid()))
+
+
+def dissent(testimonies: Sequence[Testimony]) -> str | None:
+    """Why these cannot support a verdict. The first two must have values; others may abstain."""
+    first, second = testimonies[:2]
+    if first.value is None and second.value is None and first.reason == second.reason:
+        return f"Neither route has a value: {first.reason.rstrip('.')}."
+    silent = [t for t in (first, second) if t.value is None]
+    if first.value is None or silent:
+        return " ".join(
+            f"The {t.route} route has no value: {t.reason.rstrip('.')}." for t in silent
+        )
+    for other in testimonies[1:]:
+        if other.value is not None and not agree(first.value, other.value):
+            name = "certificate" if other.route == CERTIFICATE else f"{other.route} route"
+            return (
+                f"The {first.route} route gives {show(first.value, 14)}, but the "
+                f"{name} gives {show(other.value, 14)}."
+            )
+    return None

@@ -1,0 +1,1 @@
+"""Looks for a counterexample to a general claim, with the numeric route."""

@@ -1,0 +1,115 @@
+"""Walks the region that the hypotheses allow, and along its edges."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from oracle.judge.panel import Point, point_key
+from oracle.judge.question import quantities_in
+from oracle.judge.search.moves import Move
+from oracle.judge.search.space import simplest_between, simplest_near
+from oracle.judge.search.trial import Result, Trial, is_rational
+from oracle.values import as_fraction, exact, is_infinite
+
+_DEPENDS_ON_WINDOWS = {"stability", "unstable_roots", "rightmost_root"}
+_EDGE_STEPS = 14
+_WINDOWS = 6
+
+
+class Explorer:
+    """`explore` yields the points at which the claim fails, and keeps count of the rest."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial, self.names = trial, list(trial.axes)
+        self.inside: list[Point] = []  # where the hypotheses hold and the claim was decided
+        self.undecided = 0
+        self.moves_made = 0
+        self._seen: dict[tuple[tuple[str, str], ...], Result] = {}
+        model = trial.question.passage.model
+        windowed = any(q.op in _DEPENDS_ON_WINDOWS for q in quantities_in(*trial.question.trees))
+        self._delays = [
+            name
+            for name in self.names
+            if windowed and name in model.delay_parameters and name not in model.coefficients
+        ]
+
+    def visit(self, point: Point) -> Result:
+        key = point_key(point)
+        if key not in self._seen:
+            result = self._seen[key] = self.trial.run(point)
+            if result in (Result.HOLDS, Result.FAILS):
+                self.inside.append(point)
+            self.undecided += result is Result.UNDECIDED
+        return self._seen[key]
+
+    def explore(self, moves: Iterable[Move], points: int, edges: bool = True) -> Iterator[Point]:
+        """Until `points` have met the hypotheses, or the moves run out."""
+        for move in moves:
+            if len(self.inside) >= points:
+                return
+            for point in self._points(move, edges):
+                if len(self.inside) >= points:
+                    return
+                if point_key(point) not in self._seen and self.visit(point) is Result.FAILS:
+                    yield point
+
+    def _points(self, move: Move, edges: bool) -> Iterator[Point]:
+        axes, count = self.trial.axes, len(self.names)
+        self.moves_made += 1
+        if self.moves_made == 1:
+            yield {name: exact(axis.simplest[0]) for name, axis in axes.items()}
+        kind, first = move.pick % 8, move.pick // 8 % count
+        order = self.names[first:] + self.names[:first]
+        # Early moves keep to the simplest values; some later ones reach for extremes.
+        lost = not self.inside and self.moves_made > 60
+        stretch = 1 + move.pick // 1000 % 4 if lost else 2 if kind in (3, 7) else 1
+        fresh: Point = {
+            name: exact(
+                axes[name].simplest[move.steps[k % len(move.steps)] % 6 % len(axes[name].simplest)]
+                if kind == 0 or (self.moves_made < 30 and kind < 4)
+                else axes[name].place(move.share(k), stretch)
+            )
+            for k, name in enumerate(self.names)
+        }
+        origins = [point for point in self.inside if is_rational(point)]
+        if kind < 4 or not origins:
+            point = self.trial.onto_equalities(fresh, order)
+            yield point
+        else:
+            origin, name = origins[move.pick // 100 % len(origins)], order[0]
+            point = self.trial.onto_equalities({**origin, name: fresh[name]}, order[1:])
+            yield point
+            if edges and not self.trial.equalities and self.visit(point) is Result.OUTSIDE:
+                yield from self._edge(origin, name, as_fraction(point[name]))
+        if self._delays and (kind % 4 == 0 or self.trial.equalities or not self.inside):
+            yield from self._windows(point, self._delays[move.pick % len(self._delays)])
+
+    def _edge(self, origin: Point, name: str, outside: Fraction) -> Iterator[Point]:
+        """A false theorem often fails only in a sliver at the edge, or on the edge itself."""
+        inside = as_fraction(origin[name])
+        for step in range(_EDGE_STEPS):
+            between = simplest_near((inside + outside) / 2, abs(inside - outside) / 6)
+            if self.trial.admits({**origin, name: exact(between)}):
+                inside = between
+            else:
+                outside = between
+            if step in (2, 6, _EDGE_STEPS - 1):
+                yield {**origin, name: exact(inside)}
+        yield {**origin, name: exact(simplest_between(inside, outside))}
+
+    def _windows(self, point: Point, delay: str) -> Iterator[Point]:
+        """A delay in each of the first intervals between crossings, so that none is missed."""
+        try:
+            site = self.trial.evaluator({k: v for k, v in point.items() if k != delay}).site
+            assert site is not None
+            stretches = list(itertools.islice(site.stretches(delay), _WINDOWS))
+        except Exception:  # the windows are only a hint
+            return
+        for stretch in stretches:
+            low = as_fraction(stretch.low)
+            high = 2 * low + 2 if is_infinite(stretch.high) else as_fraction(stretch.high)
+            place = simplest_near((low + high) / 2, (high - low) * 3 / 8)
+            if high > low and self.trial.axes[delay].holds(place):
+                yield {**point, delay: exact(place)}

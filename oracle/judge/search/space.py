@@ -1,0 +1,74 @@
+"""The simple fractions that a free name may take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from oracle.values import Scalar, as_fraction, is_infinite
+
+_SMALL = [Fraction(p, q) for p in range(1, 13) for q in range(1, 13) if math.gcd(p, q) == 1]
+
+
+def complexity(value: Fraction) -> tuple[int, int, bool]:
+    """1 is the simplest number, and whole numbers come before their reciprocals."""
+    size = abs(value.numerator) + value.denominator if value else 3
+    return size, value.denominator, value < 0
+
+
+def simplest_between(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction of least denominator in the closed interval, by continued fractions."""
+    low, high = min(low, high), max(low, high)
+    if low <= 0 <= high:
+        return Fraction(0)
+    if high < 0:
+        return -simplest_between(-high, -low)
+    whole = math.ceil(low)
+    if whole <= high:
+        return Fraction(whole)
+    return whole - 1 + 1 / simplest_between(1 / (high - whole + 1), 1 / (low - whole + 1))
+
+
+def simplest_near(place: Fraction, reach: Fraction) -> Fraction:
+    return simplest_between(place - reach, place + reach)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An open range. None is an infinite end. Only a delay may sit on its end, at zero."""
+
+    low: Fraction | None
+    high: Fraction | None
+    may_be_zero: bool = False
+
+    @classmethod
+    def of(cls, ends: tuple[Scalar, Scalar], may_be_zero: bool) -> Axis:
+        low, high = (None if is_infinite(end) else as_fraction(end) for end in ends)
+        return cls(low, high, may_be_zero and low == 0)
+
+    def holds(self, value: Fraction) -> bool:
+        inside = (self.low is None or self.low < value) and (self.high is None or value < self.high)
+        return inside or (self.may_be_zero and value == 0)
+
+    @cached_property
+    def simplest(self) -> list[Fraction]:
+        """A few of its simplest values, simplest first."""
+        found = {v for size in _SMALL for v in (size, -size, Fraction(0)) if self.holds(v)}
+        if len(found) < 8:
+            found |= {self.place(Fraction(k, 8)) for k in range(1, 8)}
+        return sorted(found, key=complexity)[:12]
+
+    def place(self, share: Fraction, stretch: int = 1) -> Fraction:
+        """Maps (0, 1) onto the range. `stretch` pushes the shares towards its ends."""
+        if self.low is None and self.high is None:
+            side = 2 * share - 1
+            size = Axis(Fraction(0), None).place(abs(side), stretch) if side else Fraction(0)
+            return size if side > 0 else -size
+        odds = (share / (1 - share)) ** stretch
+        if self.low is not None and self.high is not None:
+            exact = self.low + (self.high - self.low) * odds / (1 + odds)
+            return simplest_near(exact, min(exact - self.low, self.high - exact) / 16)
+        exact = self.low + odds if self.low is not None else (self.high or 0) - odds
+        return simplest_near(exact, odds / 16)

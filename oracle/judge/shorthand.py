@@ -1,0 +1,31 @@
+"""A claim's trees with the paper's shorthand left in, or expanded in another way."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from oracle.claims import Passage
+from oracle.errors import InputError
+from oracle.language.parser import parse
+from oracle.language.tree import Expr, Name, names, rewrite
+
+
+def expand(expr: Expr, passage: Passage, instead: Mapping[str, Expr] | None = None) -> Expr:
+    """Put in the shorthand. What `instead` gives for a name is put in as it is."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Name) and instead and node.id in instead:
+            return instead[node.id]
+        if isinstance(node, Name) and node.id in passage.define:
+            return expand(passage.define[node.id], passage, instead)
+        return None
+
+    return rewrite(expr, rule)
+
+
+def as_written(text: str, expanded: Expr, passage: Passage) -> Expr:
+    try:
+        tree = parse(text, passage.model.states, {*passage.define, *names(expanded)}, claim=True)
+    except InputError:
+        return expanded
+    return tree if expand(tree, passage) == expanded else expanded

@@ -1,0 +1,119 @@
+"""The right formula for a quantity, in the symbols that the paper used."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from oracle.errors import Undecided
+from oracle.language.render import render
+from oracle.language.tree import Expr, Name, names, op, sum_of
+from oracle.proof.algebra import Algebra, Atom
+from oracle.proof.logic import Truth
+from oracle.proof.ratio import Ratio, Unsupported, coefficients_in, horner
+from oracle.proof.spectrum import Roots
+from oracle.proof.terms import Members, Term
+from oracle.proof.unknowns import Domain, Unknowns
+
+_LONGEST = 400
+
+
+@dataclass(frozen=True)
+class Correction:
+    formula: Expr
+    difference: Expr | None  # printed minus right
+
+
+def correction(
+    domain: Domain,
+    quantity: Expr,
+    printed: Expr,
+    symbols: Collection[str],
+    shorthand: Mapping[str, Expr],
+) -> Correction | None:
+    """Of several ways to write the truth, the one that needs the fewest names beside `symbols`."""
+    options = []
+    for solve in (False, True):
+        try:
+            options.append(_written(domain, quantity, printed, symbols, shorthand, solve))
+        except (Unsupported, Undecided):
+            continue
+
+    def cost(option: Correction) -> tuple[int, int]:
+        trees = [option.formula, *filter(None, [option.difference])]
+        return len(set(names(*trees)) - set(symbols)), sum(len(render(tree)) for tree in trees)
+
+    # A formula that only repeats the quantity, such as `x` for x, corrects nothing.
+    states = tuple(map(Name, domain.model.states))
+    useful = [o for o in options if o.formula not in (quantity, op("vector", *states))]
+    return min((o for o in useful if len(render(o.formula)) <= _LONGEST), key=cost, default=None)
+
+
+def _written(
+    domain: Domain,
+    quantity: Expr,
+    printed: Expr,
+    symbols: Collection[str],
+    shorthand: Mapping[str, Expr],
+    solve: bool,
+) -> Correction:
+    unknowns = Unknowns(domain)
+    equations: list[Expr] = list(unknowns.equilibrium_equations if solve else ())
+    unknowns.eliminate(equations, lambda n: n in domain.model.states and n not in symbols)
+    for name, formula in shorthand.items():
+        if name in symbols:
+            unknowns.introduce(name)
+            equations.append(op("-", Name(name), formula))
+    unknowns.eliminate(equations, lambda name: name not in symbols, generic=True)
+    unknowns.eliminate(equations, lambda name: name in domain.model.states)
+    terms = unknowns.terms
+    formula = _tree(unknowns.algebra, terms.term(quantity))
+    try:
+        return Correction(formula, _tree(unknowns.algebra, terms.term(op("-", printed, quantity))))
+    except Unsupported:
+        return Correction(formula, None)
+
+
+def _tree(algebra: Algebra, term: Term) -> Expr:
+    if isinstance(term, Ratio):
+        return _shorter(algebra, algebra.reduce(term))
+    if isinstance(term, Roots):
+        return _root_trees(algebra, term)
+    if isinstance(term, Members):
+        return op("set", *(_tree(algebra, item) for item in term.items))
+    if isinstance(term, tuple) and not isinstance(term, Truth):
+        return op("vector", *(_tree(algebra, item) for item in term))
+    raise Unsupported("the value is no formula")
+
+
+def _shorter(algebra: Algebra, value: Ratio) -> Expr:
+    """Over one denominator, or term by term."""
+    factored = algebra.tree_of(value)
+    if len(value.bottom) > 1 or value.is_zero:
+        return factored
+    ring, terms = value.top.context(), []
+    for powers, coefficient in value.top.terms():
+        term = Ratio.of(ring.term(abs(coefficient), powers), value.bottom)
+        terms.append((1 if coefficient > 0 else -1, algebra.tree_of(term)))
+    spread = sum_of(sorted(terms, key=lambda term: -term[0]))
+    return min(factored, spread, key=lambda tree: len(render(tree).replace(" ", "")))
+
+
+def _root_trees(algebra: Algebra, roots: Roots) -> Expr:
+    index = len(algebra.atoms)
+    polynomial = algebra.reduce(horner(roots.coefficients, algebra.add(Atom(Name("lambda")))))
+    members: list[Expr] = []
+    for factor, times in polynomial.factors()[1]:
+        parts = [Ratio(part) for part in coefficients_in(factor, index)]
+        if len(parts) == 2:
+            members += [_shorter(algebra, -parts[0] / parts[1])] * times
+        elif len(parts) == 3:
+            two = Ratio.constant(2)
+            c, b = parts[0] / parts[2], parts[1] / parts[2]
+            half = _shorter(algebra, -b / two)
+            root = op("sqrt", _shorter(algebra, algebra.reduce(b * b / (two * two) - c)))
+            pair = [op("+", half, root), op("-", half, root)]
+            members += ([root, op("neg", root)] if b.is_zero else pair) * times
+        elif len(parts) > 3:
+            raise Unsupported("the roots have no short formula")
+    return op("set", *members)

@@ -1,0 +1,191 @@
+"""Conditions on real variables, as SMT-LIB text, and z3's decision on them.
+
+A statement is encoded as a `Truth`: a condition that holds wherever it may be true, and one that
+holds wherever it may be false. Both may say too much, and whatever is not algebraic says
+"anywhere". So if z3 finds a condition impossible, that is a proof; a solution is only a candidate.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from flint import acb, arb
+
+from oracle.language.tree import Op
+from oracle.proof.algebra import IMAGINARY, Algebra
+from oracle.proof.ratio import ONE, Polynomial, Ratio, coefficients_in
+from oracle.values import Scalar, exact
+
+Condition: TypeAlias = bool | str
+# z3's own count of work stops it at the same place on every machine. The clock is a backstop.
+_WORK_LIMIT = 1_500_000
+_TIME_LIMIT_MS = 10_000
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+
+
+class Truth(NamedTuple):
+    may_hold: Condition
+    may_fail: Condition
+
+    def negated(self) -> Truth:
+        return Truth(self.may_fail, self.may_hold)
+
+
+UNKNOWN = Truth(True, True)
+
+
+def _join(word: str, decisive: bool, conditions: tuple[Condition, ...]) -> Condition:
+    if decisive in conditions:
+        return decisive
+    parts = list(dict.fromkeys(c for c in conditions if isinstance(c, str)))
+    if len(parts) > 1:
+        return f"({word} {' '.join(parts)})"
+    return parts[0] if parts else not decisive
+
+
+def all_of(*conditions: Condition) -> Condition:
+    return _join("and", False, conditions)
+
+
+def any_of(*conditions: Condition) -> Condition:
+    return _join("or", True, conditions)
+
+
+def negation(condition: Condition) -> Condition:
+    """Only for a condition that is exact."""
+    return not condition if isinstance(condition, bool) else f"(not {condition})"
+
+
+def conjunction(truths: list[Truth]) -> Truth:
+    return Truth(all_of(*(t.may_hold for t in truths)), any_of(*(t.may_fail for t in truths)))
+
+
+def _text(polynomial: Polynomial) -> str:
+    terms = []
+    for powers, coefficient in polynomial.terms():
+        size = f"(/ {abs(coefficient.p)} {coefficient.q})"
+        names = " ".join(f"v{k}" for k, power in enumerate(powers) for _ in range(power))
+        terms.append(f"(* {size if coefficient > 0 else f'(- {size})'} {names or 1})")
+    return f"(+ 0 {' '.join(terms)})"
+
+
+@dataclass(frozen=True)
+class Solution:
+    possible: bool | None  # None if z3 gave up
+    values: dict[int, Scalar]
+
+
+class Logic:
+    def __init__(self, algebra: Algebra) -> None:
+        self.algebra = algebra
+
+    def sign(self, value: Ratio, relation: str, plainly: bool = False) -> Condition:
+        """value <relation> 0, for a real value. `plainly` keeps the squares of roots as they are."""
+        value = value if plainly else self.algebra.reduce(value)
+        if value.is_zero:
+            return relation in ("=", "<=", ">=")
+        constant, factors = value.factors()
+        sign, unknown, defined = 1 if constant > 0 else -1, [], []
+        for factor, power in factors:
+            if evident := self.algebra.evident_sign(factor):
+                sign *= evident ** abs(power)
+                continue
+            unknown += [_text(factor)] * (2 - power % 2)
+            if power < 0:
+                defined.append(f"(not (= {_text(factor)} 0))")
+        if not unknown:
+            return relation[0] == (">" if sign > 0 else "<")
+        product = f"(* {'1' if sign > 0 else '(- 1)'} {' '.join(unknown)})"
+        return all_of(*defined, f"({relation} {product} 0)")
+
+    def compare(self, difference: Ratio, relation: str) -> Truth:
+        """difference <relation> 0, where it may be complex."""
+        algebra = self.algebra
+        if relation == "!=":
+            return self.compare(difference, "==").negated()
+        if algebra.is_zero(difference):
+            return Truth("=" in relation, "=" not in relation)
+        difference = algebra.reduce(difference)
+        doubtful = algebra.doubtful(difference)
+        domains = [algebra.atoms[k].real_if for k in doubtful]
+        real = all_of(*(self.sign(d, ">=") for d in domains if d is not None))
+        re, im = algebra.parts(difference)
+        otherwise = negation(real)
+        if relation == "==":
+            zero = all_of(self.sign(re, "="), self.sign(im, "="))
+            holds, fails = zero, negation(zero)
+        else:
+            ordered = self.sign(im, "=")
+            holds = all_of(ordered, self.sign(re, relation))
+            fails = all_of(ordered, self.sign(re, _OPPOSITE[relation]))
+            otherwise = all_of(otherwise, self._stays_real(difference, doubtful))
+        return Truth(any_of(all_of(real, holds), otherwise), any_of(all_of(real, fails), otherwise))
+
+    def _stays_real(self, value: Ratio, doubtful: list[int]) -> Condition:
+        """A + Bs with s imaginary can be ordered only where B = 0."""
+        (k, *more) = doubtful or [IMAGINARY]
+        simple = not more and k != IMAGINARY and self.algebra.atoms[k].square is not None
+        inside = self.algebra.support(value.variables - {k})
+        if not simple or {k, IMAGINARY} & (inside | Ratio(value.bottom).variables):
+            return True
+        return self.sign(Ratio(coefficients_in(value.top, k)[1]), "=")
+
+    def _facts(self, k: int) -> Condition:
+        atom, name = self.algebra.atoms[k], f"v{k}"
+        facts: list[Condition] = []
+        if atom.sign:
+            facts.append(f"({'>' if atom.sign > 0 else '<'}{'' if atom.strict else '='} {name} 0)")
+        if atom.tree == Op("pi"):
+            facts.append(f"(< 3.14159265358979 {name} 3.1415926535898)")
+        if isinstance(atom.tree, Op) and atom.tree.op == "cos":
+            facts.append(f"(<= (- 1) {name} 1)")
+        if isinstance(atom.tree, Op) and atom.tree.op == "exp":
+            exponent = atom.arguments[0]
+            facts.append(self._where_defined(exponent, Ratio.variable(k) - ONE - exponent, ">="))
+        if atom.square is not None:
+            root = self._where_defined(atom.square, Ratio.variable(k) ** 2 - atom.square, "=")
+            facts.append(any_of(root, self.sign(atom.square, "<")))
+        return all_of(*facts)
+
+    def _where_defined(self, argument: Ratio, value: Ratio, relation: str) -> Condition:
+        if self.algebra.doubtful(argument):
+            inner = [self.algebra.atoms[k].real_if for k in self.algebra.doubtful(argument)]
+            complex_inside = any_of(*(self.sign(d, "<") for d in inner if d is not None))
+        else:
+            complex_inside = False
+        pole = self.sign(Ratio(argument.bottom), "=")
+        if relation == "=":
+            return any_of(f"(= {_text(value.top)} 0)", pole, complex_inside)
+        return any_of(self.sign(value, relation, plainly=True), pole, complex_inside)
+
+    def solve(self, condition: Condition) -> Solution:
+        if isinstance(condition, bool):
+            return Solution(condition, {})
+        import z3
+
+        used = self.algebra.support(int(k) for k in re.findall(r"v(\d+)", condition))
+        whole = all_of(condition, *(self._facts(k) for k in sorted(used)))
+        if isinstance(whole, bool):
+            return Solution(whole, {})
+        names = sorted(set(re.findall(r"v\d+", whole)), key=lambda name: int(name[1:]))
+        solver = z3.SolverFor("QF_NRA", ctx=z3.Context())
+        solver.set(rlimit=_WORK_LIMIT, timeout=_TIME_LIMIT_MS)
+        solver.from_string(
+            "".join(f"(declare-const {n} Real)" for n in names) + f"(assert {whole})"
+        )
+        answer = solver.check()
+        if answer != z3.sat:
+            return Solution(False if answer == z3.unsat else None, {})
+        model, values = solver.model(), {}
+        for declaration in model.decls():
+            if declaration.name() in names:
+                number = model[declaration]
+                rational = z3.is_rational_value(number)
+                value: Scalar = exact(
+                    Fraction((number if rational else number.approx(92)).as_string())
+                )
+                values[int(declaration.name()[1:])] = value if rational else acb(arb(value, 1e-90))
+        return Solution(True, values)

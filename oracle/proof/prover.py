@@ -1,0 +1,165 @@
+"""Decides a general claim, where it is algebraic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from flint import acb, fmpq
+
+from oracle.errors import Undecided
+from oracle.language.tree import Expr, Name, Op, names, op, walk
+from oracle.language.vocabulary import QUANTITIES
+from oracle.proof.logic import Condition, Solution, all_of
+from oracle.proof.ratio import Ratio, Unsupported
+from oracle.proof.spectrum import Roots
+from oracle.proof.terms import Members, Term
+from oracle.proof.unknowns import Domain, Unknowns
+from oracle.routes.arithmetic import scalar
+from oracle.routes.evaluator import evaluate
+from oracle.values import INFINITY, Scalar, is_infinite, real
+
+_SPECTRAL = {"critical", "frequency", "crossing", "crossing_frequency", "stable_set"}
+_SPECTRAL |= {"axis_frequencies", "rightmost_root", "unstable_roots", "stability"}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`proof` says how it was proved, if it was. `candidate` is a point worth trying."""
+
+    proof: str | None = None
+    candidate: dict[str, Scalar] = field(default_factory=dict)
+
+
+class Prover:
+    """Every method answers "not proved" to what it cannot encode."""
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+
+    @cached_property
+    def _unknowns(self) -> Unknowns:
+        unknowns = Unknowns(self.domain)
+        unknowns.solve_hypotheses()
+        return unknowns
+
+    @cached_property
+    def _hypotheses(self) -> Condition:
+        return self._unknowns.hypotheses()
+
+    def emptiness(self) -> Decision:
+        """A proof that no parameters meet the hypotheses, or a point that may."""
+        try:
+            return self._refute(self._hypotheses, "The hypotheses contradict each other")
+        except (Unsupported, Undecided):
+            return Decision()
+
+    def equality(self, quantity: Expr, printed: Expr) -> Decision:
+        """A proof that the two are equal wherever the claim speaks, or a point where they may not be."""
+        try:
+            failure = self._unknowns.terms.truth(op("==", quantity, printed)).may_fail
+            if failure is True:
+                return Decision()
+            if failure is False:
+                return Decision("The statement was reduced to an identity by exact algebra.")
+            subject = "The hypotheses contradict the statement's opposite"
+            return self._refute(all_of(self._hypotheses, failure), subject)
+        except (Unsupported, Undecided):
+            return Decision()
+
+    def _refute(self, condition: Condition, subject: str) -> Decision:
+        solution = self._unknowns.terms.logic.solve(condition)
+        if solution.possible is False:
+            how = "exact algebra" if condition is False else "z3's decision procedure for the reals"
+            return Decision(f"{subject}, by {how}.")
+        return Decision(candidate=self._point(solution) if solution.possible else {})
+
+    def _point(self, solution: Solution) -> dict[str, Scalar]:
+        unknowns = self._unknowns
+        chosen: dict[str, Scalar] = {}
+        for k, atom in enumerate(unknowns.algebra.atoms):
+            if isinstance(atom.tree, Name):
+                inside = _inside(*self.domain.free.get(atom.tree.id, (fmpq(0), INFINITY)))
+                chosen.setdefault(atom.tree.id, solution.values.get(k, inside))
+        return {
+            name: scalar(evaluate(unknowns.algebra.tree_of(unknowns.values[name]), chosen))
+            for name in self.domain.free
+        }
+
+    def is_constant(self, quantity: Expr) -> bool:
+        """Whether the quantity is proved to have one value wherever the claim speaks."""
+        try:
+            unknowns = self._unknowns
+            used = {k for part in self._determinants(quantity) for k in part.variables}
+        except (Unsupported, Undecided):
+            return False
+        atoms = unknowns.algebra.atoms
+        return not any(names(atoms[k].tree) for k in used)
+
+    def _determinants(self, quantity: Expr) -> list[Ratio]:
+        """Rational functions that fix the quantity's value between them."""
+        terms = self._unknowns.terms
+        calls = [n for n in walk(quantity) if isinstance(n, Op) and n.op in QUANTITIES]
+        if not any(call.op in _SPECTRAL for call in calls):
+            return _flattened(terms.term(quantity))
+        assert isinstance(quantity, Op)
+        if quantity.op not in _SPECTRAL:
+            return [part for arg in quantity.args for part in self._determinants(arg)]
+        if not quantity.args:
+            z = terms.algebra.pi  # transcendental, so it stands for any λ
+            return _flattened(terms.moved({"lambda": z}).term(op("characteristic", Name("lambda"))))
+        parts = terms.varying(names(quantity.args[0])[0])
+        return [c for part in parts for c in part] + [
+            part for arg in quantity.args[1:] for part in self._determinants(arg)
+        ]
+
+    def fits(self, quantity: Expr, formula: Expr, coefficients: Mapping[str, Scalar]) -> bool:
+        """Whether the quantity equals the formula, whose named coefficients are known to many
+        digits: every coefficient of the difference, as a polynomial in the rest, must vanish."""
+        free = {**self.domain.free, **dict.fromkeys(coefficients, (-INFINITY, INFINITY))}
+        try:
+            unknowns = Unknowns(replace(self.domain, free=free))
+            unknowns.solve_hypotheses()
+            gaps = _flattened(unknowns.terms.term(op("-", quantity, formula)))
+            algebra = unknowns.algebra
+            known = {
+                k: acb(scalar(evaluate(atom.tree, coefficients)))
+                for k, atom in enumerate(algebra.atoms)
+                if all(name in coefficients for name in names(atom.tree))
+            }
+            numerators = [algebra.reduce(Ratio(gap.top)).top for gap in gaps]
+        except (Unsupported, Undecided):
+            return False
+        for numerator in numerators:
+            sums: dict[tuple[int, ...], list[acb]] = {}
+            for powers, coefficient in numerator.terms():
+                term = acb(coefficient)
+                for k, value in known.items():
+                    term *= value ** int(powers[k])
+                rest = tuple(0 if k in known else int(p) for k, p in enumerate(powers))
+                sums.setdefault(rest, []).append(term)
+            for parts in sums.values():
+                size = max(float(abs(part).upper()) for part in parts)
+                if not float(abs(sum(parts, acb(0))).lower()) <= 1e-30 * size:
+                    return False
+        return True
+
+
+def _flattened(term: Term) -> list[Ratio]:
+    if isinstance(term, Ratio):
+        return [term]
+    if isinstance(term, Roots):
+        return term.coefficients
+    items = term.items if isinstance(term, Members) else term
+    if type(items) is not tuple:
+        raise Unsupported("the value is not made of numbers")
+    return [part for item in items for part in _flattened(item)]
+
+
+def _inside(low: Scalar, high: Scalar) -> Scalar:
+    if real(low) < 1 < real(high):
+        return fmpq(1)
+    if is_infinite(low) or is_infinite(high):
+        return high - 1 if is_infinite(low) else low + 1
+    return (low + high) / 2

@@ -1,0 +1,139 @@
+"""Rational functions of many variables, in lowest terms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import fmpq_mpoly_ctx
+
+from oracle.values import exact
+
+Polynomial: TypeAlias = Any  # flint's fmpq_mpoly
+VARIABLES = 64
+_RING: Any = fmpq_mpoly_ctx.get(("v", VARIABLES), "lex")
+_MOST_TERMS = 20_000
+_HIGHEST_POWER = 200
+
+
+class Unsupported(Exception):
+    """The statement is not algebraic, or is too large. Nothing follows about its truth."""
+
+
+def variables_of(polynomial: Polynomial) -> list[int]:
+    return [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def coefficients_in(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    """From the constant term up."""
+    found = []
+    while not polynomial.is_zero():
+        found.append(polynomial.subs({variable: 0}))
+        polynomial = (polynomial - found[-1]) / _RING.gen(variable)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    top: Polynomial
+    bottom: Polynomial = _RING.constant(1)  # noqa: RUF009 - never changed in place
+
+    @staticmethod
+    def constant(value: Fraction | int) -> Ratio:
+        return Ratio(_RING.constant(exact(value)))
+
+    @staticmethod
+    def variable(index: int) -> Ratio:
+        return Ratio(_RING.gen(index))
+
+    @staticmethod
+    def of(top: Polynomial, bottom: Polynomial) -> Ratio:
+        if bottom.is_zero():
+            raise Unsupported("a division by zero")
+        if len(top) + len(bottom) > _MOST_TERMS:
+            raise Unsupported("the formulas grow too large")
+        common = top.gcd(bottom)
+        top, bottom = top / common, bottom / common
+        scale = bottom.leading_coefficient()
+        return Ratio(top / scale, bottom / scale)
+
+    def __add__(self, other: Ratio) -> Ratio:
+        return Ratio.of(
+            self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom
+        )
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.top, self.bottom)
+
+    def __sub__(self, other: Ratio) -> Ratio:
+        return self + -other
+
+    def __mul__(self, other: Ratio) -> Ratio:
+        return Ratio.of(self.top * other.top, self.bottom * other.bottom)
+
+    def __truediv__(self, other: Ratio) -> Ratio:
+        return Ratio.of(self.top * other.bottom, self.bottom * other.top)
+
+    def __pow__(self, power: int) -> Ratio:
+        if abs(power) > _HIGHEST_POWER:
+            raise Unsupported("the formulas grow too large")
+        result = ONE
+        for _ in range(abs(power)):
+            result = result * self
+        return result if power >= 0 else ONE / result
+
+    @property
+    def is_zero(self) -> bool:
+        return bool(self.top.is_zero())
+
+    @property
+    def variables(self) -> set[int]:
+        return {*variables_of(self.top), *variables_of(self.bottom)}
+
+    @property
+    def fraction(self) -> Fraction | None:
+        """The value, if it is a constant."""
+        if self.variables:
+            return None
+        return Fraction(0) if self.is_zero else Fraction(str(self.top.leading_coefficient()))
+
+    def factors(self) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        """A constant, and irreducible factors with their powers, negative in the denominator."""
+        (above, tops), (below, bottoms) = self.top.factor(), self.bottom.factor()
+        powers = [(f, int(k)) for f, k in tops] + [(f, -int(k)) for f, k in bottoms]
+        return Fraction(str(above / below)), sorted(powers, key=lambda p: (len(p[0]), str(p[0])))
+
+    def substitute(self, variable: int, value: Ratio) -> Ratio:
+        if variable not in self.variables:
+            return self
+        top, bottom = (
+            horner([Ratio(c) for c in coefficients_in(part, variable)], value)
+            for part in (self.top, self.bottom)
+        )
+        return top / bottom
+
+
+ZERO, ONE = Ratio.constant(0), Ratio.constant(1)
+
+
+def horner(coefficients: list[Ratio], point: Ratio) -> Ratio:
+    """A polynomial's value, with its coefficients from the constant term up."""
+    total = ZERO
+    for coefficient in reversed(coefficients):
+        total = total * point + coefficient
+    return total
+
+
+def determinant(rows: list[list[Ratio]]) -> Ratio:
+    """By elimination, which is exact here."""
+    rows, total = [list(row) for row in rows], ONE
+    while rows:
+        k = next((k for k, row in enumerate(rows) if not row[0].is_zero), None)
+        if k is None:
+            return ZERO
+        pivot = rows.pop(k)
+        total = total * (-pivot[0] if k % 2 else pivot[0])
+        scaled = [entry / pivot[0] for entry in pivot[1:]]
+        rows = [[a - row[0] * b for a, b in zip(row[1:], scaled, strict=True)] for row in rows]
+    return total
