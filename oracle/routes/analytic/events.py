@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from oracle.routes.analytic.reals import Real, as_scalar, centre, sign
+from oracle.routes.analytic.reals import Real, as_scalar, centre, coincide, sign
 from oracle.routes.site import Event, Stretch
 
 State: TypeAlias = Literal["stable", "unstable", "marginal", "absent"]
@@ -20,12 +20,27 @@ class Change:
     frequency: Real
     gain: int
 
+    def is_same(self, other: Change) -> bool:
+        return coincide(self.place, other.place) and coincide(self.frequency, other.frequency)
+
     def events(self) -> list[Event]:
         """One for each pair, or for each real root."""
         frequency = as_scalar(self.frequency)
         if sign(self.frequency):
             return [Event("hopf", frequency, sign(self.gain))] * max(abs(self.gain) // 2, 1)
         return [Event("real", frequency, sign(self.gain))] * max(abs(self.gain), 1)
+
+
+def coinciding(changes: Iterable[Change]) -> Iterator[list[Change]]:
+    """Changes that come in order, with those at one place together."""
+    group: list[Change] = []
+    for change in changes:
+        if group and not coincide(group[0].place, change.place):
+            yield group
+            group = []
+        group.append(change)
+    if group:
+        yield group
 
 
 def stretches_to(

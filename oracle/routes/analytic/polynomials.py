@@ -29,6 +29,11 @@ Polynomial: TypeAlias = Any  # an fmpq_mpoly
 LARGEST_DEGREE = 160
 _MOST_TERMS = 3000
 _RATIONAL = ("+", "-", "*", "/", "neg")
+_SMALLEST, _LARGEST = arb(10) ** -2000, 1e300
+
+
+class OutOfScale(Undecided):
+    """A coefficient cannot be held as a fraction of reasonable length."""
 
 
 class Folder:
@@ -48,10 +53,10 @@ class Folder:
             raise Undefined("the equations have no real value at these parameters")
         if isinstance(part, arb) and not part.is_zero():
             self.exact = False
-            if part.contains(0) or not 1e-300 < abs(part) < 1e300:
-                if not part.contains(0):
-                    raise Undecided("a coefficient is too large or too small")
+            if part.contains(0):
                 part = fmpq(0)
+            elif not _SMALLEST < abs(part) < _LARGEST:
+                raise OutOfScale("a coefficient is too large or too small")
         return Number(as_fraction(rationalised(part)))
 
     def _folded(self, expr: Expr, values: Values) -> Expr | Real:

@@ -73,7 +73,8 @@ def simplest(value: Real) -> fmpq:
 def coincide(first: Real, second: Real) -> bool:
     if is_rational((first, second)):
         return bool(first == second)
-    return not abs(arb(first - second)) > TIE * abs(centre(first))
+    gap = arb(first - second)
+    return gap.is_finite() and not abs(gap) > TIE * abs(centre(first))
 
 
 def matrix(rows: Sequence[Sequence[Real]]) -> Any:

@@ -136,10 +136,13 @@ def _around_vertex(function: Function, a: Real, b: Real, c: Real) -> list[Real]:
 
 
 def _refined(function: Function, samples: list[tuple[Real, Real]]) -> list[tuple[Real, Real]]:
-    smallest = _NARROWEST * min(float(b[0] - a[0]) for a, b in pairwise(samples))
+    smallest = _NARROWEST * min((float(b[0] - a[0]) for a, b in pairwise(samples)), default=0)
     while len(samples) < _MOST_SAMPLES:
         places = [float(place) for place, _ in samples]
-        heights = [float(value) if sign(value) else 0.0 * float(value) for _, value in samples]
+        heights = [
+            float(value) if sign(value) else 0 if is_finite(value) else math.nan
+            for _, value in samples
+        ]
         middles = [
             centre((samples[k][0] + samples[k + 1][0]) / 2)
             for k, (a, b) in enumerate(pairwise(places))
@@ -160,6 +163,8 @@ def _is_plain(places: list[float], heights: list[float], k: int) -> bool:
         if a < b < c:
             bends.append(abs((w - v) / (c - b) - (v - u) / (b - a)) / (c - a) * width * width)
     bend = max(filter(math.isfinite, bends))
+    if math.isnan(left) or math.isnan(right):
+        return math.isnan(left) and math.isnan(right)
     if not math.isfinite(left + right) or left == right == 0:
         return True
     apart = (left > 0) == (right > 0) and min(abs(left), abs(right)) >= bend

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 
 from flint import acb, fmpq
 
 from oracle.errors import Undecided, Undefined
-from oracle.language.tree import Expr
+from oracle.language.tree import Expr, names
+from oracle.routes.analytic.branch import Variation
 from oracle.routes.analytic.characteristic import side
 from oracle.routes.analytic.equilibria import chosen_equilibrium, every_equilibrium
 from oracle.routes.analytic.field import field_of
@@ -20,6 +23,8 @@ from oracle.routes.analytic.linearisation import (
     total,
 )
 from oracle.routes.analytic.normal_form import HopfPoint
+from oracle.routes.analytic.pieces import Piece, pieces_of
+from oracle.routes.analytic.profile import Profile, highest, joined
 from oracle.routes.analytic.reals import (
     Point,
     Real,
@@ -30,11 +35,27 @@ from oracle.routes.analytic.reals import (
     is_finite,
     sign,
 )
+from oracle.routes.analytic.span import Span
 from oracle.routes.analytic.spectrum import Spectrum
+from oracle.routes.analytic.sweep import Sweep
 from oracle.routes.analytic.switches import Incommensurate, Switches, is_linear_in_lags
 from oracle.routes.arithmetic import is_zero
 from oracle.routes.site import Event, Setting, Site, Stretch
 from oracle.values import Bag, Intervals, Matrix, Scalar, Vector, real
+
+# A search without end stops after this many events in which no pair crossed the wanted way.
+_PATIENCE = 16
+
+
+class _Outline(Site):
+    """The shared definitions, applied to a selection of a site's stretches."""
+
+    def __init__(self, setting: Setting, stretches: Callable[[str], Iterator[Stretch]]) -> None:
+        super().__init__(setting)
+        self._stretches = stretches
+
+    def stretches(self, p: str) -> Iterator[Stretch]:
+        return self._stretches(p)
 
 
 class AnalyticSite(Site):
@@ -45,6 +66,8 @@ class AnalyticSite(Site):
         self._model = setting.model
         self._values = {name: as_real(value) for name, value in setting.parameters.items()}
         self._switches: dict[str, Switches | None] = {}
+        self._pieces: dict[str, list[Piece]] = {}
+        self._maxima: dict[tuple[Expr, str], tuple[Scalar, Scalar]] = {}
         self._critical: dict[str, tuple[Scalar, Event] | None] = {}
 
     @cached_property
@@ -121,29 +144,65 @@ class AnalyticSite(Site):
     def stability(self) -> str:
         return self._spectrum.census.state
 
-    def _range(self, p: str) -> tuple[Real, Real]:
-        low, high = map(as_real, self.setting.range_of(p))
-        return low, high
-
     def _switches_in(self, p: str) -> Switches | None:
         """None unless p only lengthens or shortens lags, in simple proportion."""
         if p not in self._switches:
-            self._switches[p] = None
+            switches = None
             if p in self._model.delay_parameters and is_linear_in_lags(self._model, p):
-                try:
-                    self._switches[p] = Switches(self._model, self._point, self._values, p)
-                except Incommensurate:
-                    pass
-                except BaseException:
-                    del self._switches[p]
-                    raise
+                with contextlib.suppress(Incommensurate):
+                    switches = Switches(self._model, self._point, self._values, p)
+            self._switches[p] = switches
         return self._switches[p]
 
+    def _pieces_in(self, p: str) -> list[Piece]:
+        if p not in self._pieces:
+            self._pieces[p] = pieces = pieces_of(self.setting, self._values, p)
+            span = Span.of(self.setting, p)
+            first = pieces[0].grid[0] if pieces and not pieces[0].low.kind else span.grid[0]
+            last = pieces[-1].grid[-1] if pieces and not pieces[-1].high.kind else span.grid[-1]
+            # A branch that was followed to ends of its own leaves nothing unsearched.
+            if p not in self._values or not all(x.low.kind and x.high.kind for x in pieces):
+                self._record(p, float(first), float(last))
+        return self._pieces[p]
+
+    def _record(self, p: str, first: float, last: float, is_cut_short: bool = False) -> None:
+        low, high = map(real, self.setting.range_of(p))
+        if is_cut_short:
+            self.searched[p] = (first, last)
+        elif math.isinf(low) or math.isinf(high):
+            self.searched[p] = (
+                first if math.isinf(low) else low,
+                last if math.isinf(high) else high,
+            )
+
     def stretches(self, p: str) -> Iterator[Stretch]:
-        switches = self._switches_in(p)
-        if switches is None:
-            raise self._not_offered("crossings in a coefficient")
-        return switches.stretches(*self._range(p))
+        return self._stretches(p, every_event=True)
+
+    def _stretches(self, p: str, every_event: bool) -> Iterator[Stretch]:
+        low, high = self.setting.range_of(p)
+        if (switches := self._switches_in(p)) is not None:
+            yield from switches.stretches(as_real(low), as_real(high))
+            return
+        for piece in self._pieces_in(p):
+            if piece.low.kind:
+                start = as_scalar(piece.low.place)
+                yield Stretch(low, start, "absent", Event(piece.low.kind, fmpq(0)))
+            sweep = Sweep(piece, every_event)
+            for stretch in sweep.stretches():
+                if sweep.is_cut_short:
+                    self._record(p, *sweep.covered, is_cut_short=True)
+                yield stretch
+            if not piece.high.kind:
+                return
+            low = as_scalar(piece.high.place)
+        yield Stretch(low, high, "absent")
+
+    def _outline(self) -> Site:
+        """This site without the crossings that cannot change stability, which is quicker."""
+        return _Outline(self.setting, partial(self._stretches, every_event=False))
+
+    def stable_set(self, p: str) -> Intervals:
+        return self._outline().stable_set(p)
 
     def axis_frequencies(self, p: str) -> Bag:
         switches = self._switches_in(p)
@@ -157,22 +216,53 @@ class AnalyticSite(Site):
 
     def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
         if p not in self._critical:
-            self._critical[p] = super().critical_event(p)
+            self._critical[p] = self._outline().critical_event(p)
         return self._critical[p]
 
     def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
-        switches = self._switches_in(p)
-        if switches is not None and real(s) in (1, -1):
-            if not any(family.pairs * real(s) > 0 for family in switches.families):
-                return None
-        return super().crossing_event(p, k, s)
+        return _Outline(self.setting, partial(self._while_crossing, s)).crossing_event(p, k, s)
+
+    def _while_crossing(self, direction: Scalar, p: str) -> Iterator[Stretch]:
+        """The stretches, for as long as a pair may still cross in this direction."""
+        switches, way, idle = self._switches_in(p), real(direction), 0
+        if switches is not None and not any(f.pairs * way > 0 for f in switches.families):
+            return
+        for stretch in self.stretches(p):
+            yield stretch
+            idle = 0 if stretch.end is None or stretch.end.direction == way else idle + 1
+            if switches is None and stretch.settled and idle > _PATIENCE:
+                self._record(p, real(self.setting.range_of(p)[0]), real(stretch.high), True)
+                return
+
+    def existence(self, p: str) -> Intervals:
+        return joined((piece.low.place, piece.high.place) for piece in self._pieces_in(p))
+
+    def _profiles(self, formula: Expr, p: str) -> list[Profile]:
+        variation = Variation(self._model, self._values, p, Span.of(self.setting, p))
+        if set(names(formula)) & set(self._model.states):
+            return [Profile(formula, variation, piece) for piece in self._pieces_in(p)]
+        self._record(p, float(variation.span.grid[0]), float(variation.span.grid[-1]))
+        return [Profile(formula, variation, None)]
+
+    def positive_set(self, formula: Expr, p: str) -> Intervals:
+        return joined(part for one in self._profiles(formula, p) for part in one.positive_parts())
+
+    def maximum(self, formula: Expr, p: str) -> tuple[Scalar, Scalar]:
+        if (formula, p) not in self._maxima:
+            place, value = highest([x for one in self._profiles(formula, p) for x in one.peaks()])
+            self._maxima[formula, p] = as_scalar(place), as_scalar(value)
+        return self._maxima[formula, p]
 
     def _hopf_point(self, p: str) -> HopfPoint:
         found = self.critical_event(p)
         if found is None or found[1].kind != "hopf":
             raise Undefined(f"stability does not change at a Hopf point in `{p}`")
         place, frequency = as_real(found[0]), as_real(found[1].frequency)
-        return HopfPoint(self._model, self._point, {**self._values, p: place}, frequency)
+        if self._switches_in(p) is None:
+            point = next(x for x in self._pieces_in(p) if x.holds(place)).branch.at(place)
+        else:
+            point = self._point
+        return HopfPoint(self._model, point, {**self._values, p: place}, frequency)
 
     def lyapunov(self, p: str) -> Scalar:
         return as_scalar(self._hopf_point(p).coefficient())

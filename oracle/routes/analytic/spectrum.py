@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -67,12 +68,11 @@ class Block:
 
     @cached_property
     def census(self) -> Census:
+        if len(self.linear.lags) > 1 or self.symbol.size > 1:
+            with contextlib.suppress(OnTheLine):
+                return Census(self._winding(0).count)
         if self._eigenvalues is not None:
             return Census.of(self._eigenvalues)
-        try:
-            return Census(self._winding(0).count)
-        except OnTheLine:
-            pass
         for width in self.symbol.scale * np.array([1e-3, 1.3e-6, 3e-2, 1.7e-9, 0.3]):
             try:
                 beyond = self._winding(width).count

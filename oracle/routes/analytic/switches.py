@@ -15,7 +15,7 @@ from oracle.errors import Undecided
 from oracle.language.calculus import differentiate
 from oracle.language.tree import Name, names
 from oracle.model import Model
-from oracle.routes.analytic.events import Change, stretches_to
+from oracle.routes.analytic.events import Change, coinciding, stretches_to
 from oracle.routes.analytic.field import field_of
 from oracle.routes.analytic.linearisation import (
     Linearisation,
@@ -168,14 +168,7 @@ class Switches:
     def _changes(self, low: Real) -> Iterator[list[Change]]:
         """The events from `low` on, with those that coincide together."""
         real = sorted((c for c in self._real_crossings if c.place > low), key=_place)
-        group: list[Change] = []
-        for change in heapq.merge(real, *(s.after(low) for s in self._series), key=_place):
-            if group and not coincide(group[0].place, change.place):
-                yield group
-                group = []
-            group.append(change)
-        if group:
-            yield group
+        return coinciding(heapq.merge(real, *(s.after(low) for s in self._series), key=_place))
 
     def _census(self, low: Real, high: Real) -> Census:
         """Of the open interval, in which nothing happens."""

@@ -1,0 +1,160 @@
+"""Follows a branch from one known point to the ends of the range, or to its own ends."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from flint import arb
+
+from oracle.errors import Undecided
+from oracle.routes.analytic.branch import Branch
+from oracle.routes.analytic.field import field_of, newton
+from oracle.routes.analytic.reals import NAN, Point, Real, centre, is_finite, sign, widened
+from oracle.routes.analytic.scan import vertex
+
+_MOST_STEPS = 4000
+_SUSPICIOUS, _SHORTEST = 1e-8, 1e-45
+_ORDERS = 1e50  # a state that grows or shrinks by this much is followed no further
+
+
+@dataclass(frozen=True)
+class End:
+    """Where a branch stops. Without a `kind`, that is where the range does."""
+
+    place: Real
+    kind: Literal["fold", "boundary"] | None = None
+    point: Point | None = None  # at a fold
+
+
+class Walk:
+    """One way from the start. `visited` gets the places that were reached, in that order."""
+
+    def __init__(self, branch: Branch, start: Real, way: int, stays_positive: bool) -> None:
+        self._branch, self._variation, self._way = branch, branch.variation, way
+        self._stays_positive = stays_positive
+        self.visited = [start]
+        self._first = self._row = branch.row_at(start)
+
+    def finish(self) -> End:
+        span, here = self._variation.span, self.visited[0]
+        stops = [place for place in span.grid[:: self._way] if self._way * (place - here) > 0]
+        limit = End(span.high if self._way > 0 else span.low)
+        step, looked_for_fold = max(abs(float(here)), span.small) * 1e-7, False
+        for _ in range(_MOST_STEPS):
+            if not stops or (self._stays_positive and any(x < 0 for x in self._row[:-1])):
+                return limit
+            here = self.visited[-1]
+            unit, left = float(span.unit(here)), abs(float(stops[0] - here))
+            if step > 1e-5 * unit and self._has_run_off():
+                break
+            is_stop = left < 1.2 * step
+            step = left if is_stop else step
+            error = self._attempt(stops[0] if is_stop else centre(here + self._way * step))
+            if error <= 1 and is_stop:
+                del stops[0]
+            step *= min(max(0.85 * (error + 1e-9) ** -0.3, 0.3), 8 if error <= 1 else 0.7)
+            if error > 1 and step < _SUSPICIOUS * unit and not looked_for_fold:
+                looked_for_fold = True
+                if (fold := self._fold()) is not None:
+                    return fold
+            if step < _SHORTEST * unit:
+                return self._edge(step)
+        here = self.visited[-1]
+        if math.isinf(float(limit.place)) or abs(here - limit.place) < 0.1 * abs(
+            self.visited[0] - limit.place
+        ):
+            return limit
+        raise self._lost()
+
+    def _lost(self) -> Undecided:
+        where = f"{self._variation.p} = {float(self.visited[-1]):.6g}"
+        return Undecided(f"the equilibrium could not be followed past {where}")
+
+    def _has_run_off(self) -> bool:
+        pairs = zip(self._row[:-1], self._first, strict=False)
+        return any(
+            sign(old) and sign(x) and not 1 / _ORDERS < abs(x / old) < _ORDERS for x, old in pairs
+        )
+
+    def _attempt(self, place: Real) -> float:
+        """The predictor's error as a share of what is allowed. Up to 1, the step is taken."""
+        guess = self._branch.predict(place)
+        point = self._variation.solve(place, guess[:-1])
+        if point is None:
+            return math.inf
+        row, error = self._branch.row(place, point), 0.0
+        size = max(abs(centre(x)) for x in (*point, *self._row[:-1]))
+        for k, (x, expected, old) in enumerate(zip(row, guess, self._row, strict=True)):
+            miss = arb(x - expected).abs_lower()
+            if miss > (1e-60 * size if k < len(point) else 0) and len(self._branch.places) > 1:
+                share = float(miss / (0.15 * abs(centre(x - old)) + 1e-4 * abs(centre(x))).mid())
+                error = max(error, math.inf if math.isnan(share) else share)
+        if error <= 1:
+            self._branch.add(place, row)
+            self.visited.append(place)
+            self._row = row
+        return error
+
+    def _fold(self) -> End | None:
+        """At a fold the parameter has an extremum, as a function of the fastest state."""
+        if len(self.visited) < 4:
+            return None
+        here, point = self.visited[-1], self._row[:-1]
+        earlier = self._branch.at(self.visited[-4])
+        moves = [abs(centre(x - old)) for x, old in zip(point, earlier, strict=True)]
+        k = max(
+            range(len(point)), key=lambda j: float(moves[j] / (abs(point[j]) + moves[j] + 1e-200))
+        )
+        known = [*point[:k], here, *point[k + 1 :]]
+
+        def parameter(state: Real) -> Real:
+            found = self._with_state(k, state, tuple(known))
+            if found is None:
+                return NAN
+            known[:] = found
+            return found[k]
+
+        state = vertex(parameter, point[k], 30 * moves[k])
+        place = NAN if state is None else parameter(centre(state))
+        unit = self._variation.span.unit(here)
+        if state is None or not abs(place - here) < 1e-5 * unit:
+            return None
+        known[k] = state
+        turning = tuple(
+            widened(x, state.rad() * move / moves[k] * 4)
+            for x, move in zip(known, moves, strict=True)
+        )
+        leaves = self._stays_positive and not all(x > 0 for x in turning)
+        return End(widened(place, unit * 1e-70), "boundary" if leaves else "fold", turning)
+
+    def _with_state(self, k: int, state: Real, guess: Point) -> Point | None:
+        """Solves with the k-th state held, and the parameter in its place among the unknowns."""
+        variation, field = self._variation, field_of(self._variation.model)
+
+        def system(unknowns: Point) -> tuple[Point, list[Point]]:
+            place, point = unknowns[k], (*unknowns[:k], state, *unknowns[k + 1 :])
+            residual, rows = field.system(variation.at(place))(point)
+            step = variation.span.unit(place) * 1e-35
+            moved = field.residual(point, variation.at(centre(place + step)))
+            changes = ((b - a) / step for a, b in zip(residual, moved, strict=True))
+            return residual, [
+                (*row[:k], x, *row[k + 1 :]) for row, x in zip(rows, changes, strict=True)
+            ]
+
+        return newton(system, guess, iterations=14)
+
+    def _edge(self, step: float) -> End:
+        """No step is short enough: the branch has a pole, or the equations stop being real."""
+        variation, here, point = self._variation, self.visited[-1], self._row[:-1]
+        beyond = variation.at(centre(here + self._way * variation.span.unit(here) * 1e-35))
+        earlier = self._branch.at(self.visited[max(len(self.visited) - 60, 0)])
+        grows = max(abs(centre(x)) for x in point) > 1.01 * max(abs(centre(x)) for x in earlier)
+        vanishes = min(abs(centre(x / old)) for x, old in zip(point, earlier, strict=True)) < 0.9
+        is_real = is_finite(*field_of(variation.model).residual(point, beyond))
+        if len(self.visited) > 4 and (
+            grows or not is_real or variation.formulas or (vanishes and self._stays_positive)
+        ):
+            return End(widened(here, 1e4 * step), "boundary")
+        raise self._lost()

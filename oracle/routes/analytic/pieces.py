@@ -1,0 +1,194 @@
+"""The intervals of a parameter's range on which the chosen equilibrium exists."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+
+from flint import arb
+
+from oracle.errors import Ambiguous, Undecided, Undefined
+from oracle.language.calculus import differentiate
+from oracle.language.tree import Expr, Name, Number, names, op, sum_of
+from oracle.routes.analytic.branch import Branch, Variation
+from oracle.routes.analytic.continuation import End, Walk
+from oracle.routes.analytic.equilibria import chosen_equilibrium
+from oracle.routes.analytic.field import distance, field_of
+from oracle.routes.analytic.polynomials import OutOfScale
+from oracle.routes.analytic.reals import (
+    Point,
+    Real,
+    Values,
+    as_real,
+    centre,
+    coincide,
+    rationalised,
+    sign,
+)
+from oracle.routes.analytic.scan import zeros
+from oracle.routes.analytic.solver import Solver
+from oracle.routes.analytic.span import Span
+from oracle.routes.site import Setting
+
+_NEAREST = 1e-8  # how near, relatively, a piece's grid comes to an end of its own
+
+
+@dataclass(frozen=True)
+class Piece:
+    branch: Branch
+    low: End
+    high: End
+    grid: list[Real]  # places strictly inside, close enough to follow the branch by
+
+    def holds(self, place: Real) -> bool:
+        return not (place < self.low.place or place > self.high.place)
+
+
+def pieces_of(setting: Setting, values: Values, p: str) -> list[Piece]:
+    formulas = setting.formulas
+    if formulas is not None and p in values and p not in names(*formulas):
+        formulas = None
+    variation = Variation(setting.model, values, p, Span.of(setting, p), formulas)
+    if p in values or not variation.moves:
+        place = centre(values.get(p, variation.span.grid[0]))
+        start = chosen_equilibrium(setting, values)
+    elif setting.near is not None and formulas is None:
+        place, start = _closest(setting, variation, tuple(map(as_real, setting.near)))
+    else:
+        return _all_pieces(setting, variation)
+    piece = _followed(setting, variation, place, start)
+    return [piece] if piece.grid else []
+
+
+def _followed(setting: Setting, variation: Variation, place: Real, start: Point) -> Piece:
+    branch, span = Branch(variation, place, start), variation.span
+    if not variation.moves:
+        return Piece(branch, End(span.low), End(span.high), span.grid)
+    is_positive = setting.near is None and setting.formulas is None
+    walks = [Walk(branch, place, way, is_positive) for way in (1, -1)]
+    high, low = (walk.finish() for walk in walks)
+    grid = [*walks[1].visited[:0:-1], *walks[0].visited]
+    if is_positive:
+        for k in range(len(start)):
+            for zero in zeros(partial(_state, branch, k), _inside(span, low, high, grid)):
+                if place < zero < high.place:
+                    high = End(zero, "boundary")
+                elif low.place < zero < place:
+                    low = End(zero, "boundary")
+    # The start may lie outside the range, and an end of the branch at an end of the range.
+    if not low.place > span.low or coincide(arb(low.place), span.low):
+        low = End(span.low, None, low.point if coincide(arb(low.place), span.low) else None)
+    if not high.place < span.high or coincide(arb(high.place), span.high):
+        high = End(span.high, None, high.point if coincide(arb(high.place), span.high) else None)
+    grid = (
+        [x for x in _inside(span, low, high, grid) if x != place] if low.place < high.place else []
+    )
+    return Piece(branch, low, high, grid)
+
+
+def _state(branch: Branch, k: int, place: Real) -> Real:
+    return branch.at(place)[k]
+
+
+def _inside(span: Span, low: End, high: End, places: Sequence[Real]) -> list[Real]:
+    """The places between the ends, and more that lead up to an end of the branch's own."""
+    room = [span.unit(end.place) * _NEAREST if end.kind else 0 for end in (low, high)]
+    grid = [x for x in places if low.place + room[0] < x < high.place - room[1]]
+    grid = grid or [centre((low.place + high.place) / 2)]
+    while low.kind and grid[0] - low.place > 5 * room[0]:
+        grid.insert(0, centre(low.place + (grid[0] - low.place) / 4))
+    while high.kind and high.place - grid[-1] > 5 * room[1]:
+        grid.append(centre(high.place - (high.place - grid[-1]) / 4))
+    return grid
+
+
+def _chosen(setting: Setting, variation: Variation, place: Real) -> Point | None:
+    try:
+        return chosen_equilibrium(setting, variation.at(rationalised(place)))
+    except (Undefined, OutOfScale):
+        return None
+
+
+def _central(span: Span, places: Sequence[Real]) -> list[Real]:
+    """The places of ordinary size first, and of those the ones away from the range's ends."""
+
+    def oddness(place: Real) -> float:
+        gap = min(abs(float(place - end)) for end in (span.low, span.high, 0))
+        return abs(float(arb(gap).log()))
+
+    return sorted(places, key=oddness)
+
+
+def _closest(setting: Setting, variation: Variation, near: Point) -> tuple[Real, Point]:
+    """The parameter at which an equilibrium comes closest to the point, and that equilibrium."""
+    span, field = variation.span, field_of(variation.model)
+    places = _central(span, span.grid[::4])[:20]
+    if field.vanishes(near, variation.at(places[0])):
+        return places[0], near
+    for k in range(len(near)):
+        found = zeros(lambda place, k=k: field.residual(near, variation.at(place))[k], span.grid)
+        # A little aside, since two branches may meet just there.
+        places += [centre(place * (1 + 1e-6)) for place in found[:4]]
+    options = []
+    for place in places:
+        with contextlib.suppress(Undecided):
+            options.append((place, chosen_equilibrium(setting, variation.at(rationalised(place)))))
+    if not options:
+        raise Undecided(f"no equilibrium was found for any `{variation.p}`")
+    return min(options, key=lambda option: float(distance(option[1], near)))
+
+
+def _all_pieces(setting: Setting, variation: Variation) -> list[Piece]:
+    span, pieces = variation.span, list[Piece]()
+    ends = [] if setting.formulas else sorted(_possible_ends(variation), key=float)
+    between = [centre((a + b) / 2) for a, b in pairwise(ends) if b - a > 1e-12 * abs(arb(a))]
+    seeds = [*_central(span, span.grid[::2]), *between]
+    for k, place in enumerate(seeds):
+        is_known = any(piece.holds(place) for piece in pieces)
+        # Where a piece is known, the choice is made again only to see that it stays the only one.
+        if is_known and k < len(seeds) - len(between) and (k % 4 or span.is_remote(place)):
+            continue
+        try:
+            start = _chosen(setting, variation, place)
+        except Undecided as error:
+            if isinstance(error, Ambiguous) or not (is_known or span.is_remote(place)):
+                raise type(error)(f"at {variation.p} = {float(place):.6g}, {error}") from None
+            continue
+        if start is not None and not is_known:
+            pieces.append(_followed(setting, variation, place, start))
+    if setting.formulas and not pieces:
+        raise Undefined(f"the given point is not an equilibrium for any `{variation.p}`")
+    return sorted(pieces, key=lambda piece: float(piece.grid[0]))
+
+
+def _possible_ends(variation: Variation) -> Iterator[Real]:
+    """Where a positive equilibrium has a tiny or a huge state, or folds, if algebra can tell.
+
+    A place between two of these lies in any piece that is too short for the grid to meet.
+    """
+    model, p, span = variation.model, variation.p, variation.span
+    states, equations = list(map(Name, model.states)), model.steady_equations
+    sizes = (Number(Fraction(10) ** power) for power in (-30, 30))
+    conditions: list[Expr] = [op("-", state, size) for size in sizes for state in states]
+    if len(states) <= 3:
+        conditions.append(_determinant([[differentiate(f, x) for x in states] for f in equations]))
+    known = {name: value for name, value in variation.values.items() if name != p}
+    for condition in conditions:
+        solver = Solver(frozenset(model.states))
+        with contextlib.suppress(Undecided):
+            for found in solver.solve_exactly([*equations, condition], [*model.states, p], known):
+                if span.grid[0] < found[p] < span.grid[-1] and all(
+                    sign(found[x]) > 0 for x in model.states
+                ):
+                    yield found[p]
+
+
+def _determinant(rows: list[list[Expr]]) -> Expr:
+    if len(rows) == 1:
+        return rows[0][0]
+    minors = (_determinant([row[:k] + row[k + 1 :] for row in rows[1:]]) for k in range(len(rows)))
+    return sum_of([((-1) ** k, op("*", rows[0][k], minor)) for k, minor in enumerate(minors)])

@@ -1,0 +1,71 @@
+"""The range of a varied parameter, and the places at which it is first looked at."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb
+
+from oracle.language.tree import Number, walk
+from oracle.routes.analytic.reals import Real, as_real, centre
+from oracle.routes.site import Setting
+from oracle.values import middle
+
+# Neighbouring places are in these ratios. They are no round numbers, as events often are.
+_FINE, _COARSE = 1.3719, 3.1307
+_CELLS = 24.7
+_BEYOND = 1e7  # how far past the sizes of interest the range is followed
+
+
+@dataclass(frozen=True)
+class Span:
+    """`small` and `large` bound the sizes of interest, as the model's own numbers suggest."""
+
+    low: Real
+    high: Real
+    small: float
+    large: float
+
+    @classmethod
+    def of(cls, setting: Setting, p: str) -> Span:
+        low, high = map(as_real, setting.range_of(p))
+        nodes = (node for equation in setting.model.equations for node in walk(equation))
+        numbers = [float(node.value) for node in nodes if isinstance(node, Number)]
+        numbers += [middle(value).real for value in setting.parameters.values()]
+        sizes = [abs(x) for x in (1, float(low), float(high), *numbers) if 1e-15 < abs(x) < 1e15]
+        ratio = min(max(sizes) / min(sizes), 1e12)
+        return cls(low, high, min(1 / ratio, min(sizes)) / 100, max(ratio, max(sizes)) * 100)
+
+    def unit(self, place: Real) -> Real:
+        """The size against which a change of the parameter is measured."""
+        return centre(max(abs(float(place)), self.small / _BEYOND))
+
+    def is_remote(self, place: Real) -> bool:
+        """Whether the place is beyond the sizes of interest, toward an end that is 0 or ∞."""
+        size, end = abs(float(place)), float(self.high if place > 0 else self.low)
+        return (size > self.large and math.isinf(end)) or size < self.small
+
+    @cached_property
+    def grid(self) -> list[Real]:
+        """Places inside the range, which crowd toward its finite ends and toward zero."""
+        low, high = float(self.low), float(self.high)
+        parts = [(low, 0.0), (0.0, high)] if low < 0 < high else [(low, high)]
+        places: list[float] = []
+        for a, b in parts:
+            places += self._ladder(a, b) if b > 0 else [-x for x in self._ladder(-b, -a)[::-1]]
+        return list(map(arb, places))
+
+    def _ladder(self, low: float, high: float) -> list[float]:
+        """For 0 ≤ low < high."""
+        width = high - low
+        gap = max(min(self.small, width) / _BEYOND, min(1e-9 * low, 1e-3 * width))
+        last = self.large * _BEYOND if math.isinf(high) else high - min(1e-9 * high, 1e-3 * width)
+        places = [low + gap]
+        while places[-1] < last:
+            here = places[-1]
+            ratio = _FINE if self.small < here < self.large else _COARSE
+            steps = (here * (ratio - 1), 6.3 * (here - low), 0.87 * (high - here), width / _CELLS)
+            places.append(max(here + min(steps), math.nextafter(here, math.inf)))
+        return places
