@@ -1,0 +1,197 @@
+"""Two kinds of number for compiled equations: plain doubles, and doubles that know their error."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from flint import acb, fmpq
+from numpy.typing import NDArray
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.compiler import Arithmetic
+from oracle.language.vocabulary import FUNCTIONS
+from oracle.values import Scalar, middle, radius
+
+Array: TypeAlias = NDArray[Any]
+
+ROUNDING = 2.0**-53
+# The complex step. Its square underflows, so the real part is not disturbed at all.
+STEP = 2.0**-600
+UNDERFLOW = 1e-300
+# Off centre, so that halving and sampling do not land on the round numbers where things happen.
+SPLIT = 0.4871239054
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def quiet(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Overflow and NaN are expected on the way, and are tested for where they matter."""
+
+    @functools.wraps(function)
+    def wrapped(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        try:
+            with np.errstate(all="ignore"):
+                return function(*args, **kwargs)
+        except (np.linalg.LinAlgError, ArithmeticError) as error:
+            raise Undecided(f"the computation broke down in double precision: {error}") from error
+
+    return wrapped
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """The real power, continued to nearby complex numbers, and NaN where it has no real value."""
+    negative = np.real(base) < 0
+    if not np.any(negative):
+        return np.power(base, exponent)
+    parity = np.where(np.imag(exponent) == 0, np.real(exponent) % 2, np.nan)
+    sign = np.where(parity == 0, 1.0, np.where(parity == 1, -1.0, np.nan))
+    return np.power(np.where(negative, -base, base), exponent) * np.where(negative, sign, 1.0)
+
+
+def _right_half(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda z: function(z) * np.where(np.real(z) < 0, np.nan, 1.0)
+
+
+_FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    "log": _right_half(np.log),
+    "sqrt": _right_half(np.sqrt),
+    "atan": np.arctan,
+    "abs": lambda z: z * np.sign(np.real(z)),
+}
+_FUNCTIONS |= {name: getattr(np, name) for name in FUNCTIONS if name not in _FUNCTIONS}
+
+DOUBLES = Arithmetic(float, {"pi": lambda: math.pi, "^": _power, **_FUNCTIONS})
+
+
+class Noisy:
+    """A value and its derivative in one direction, each with a running bound on its error."""
+
+    __slots__ = ("error", "slope", "slope_error", "value")
+
+    def __init__(
+        self, value: float, error: float = 0.0, slope: float = 0.0, slope_error: float = 0.0
+    ) -> None:
+        self.value, self.error, self.slope, self.slope_error = value, error, slope, slope_error
+
+    @classmethod
+    def of(cls, number: Scalar | Fraction) -> Noisy:
+        if isinstance(number, acb):
+            if not number.imag.contains(0):
+                raise Undefined("a real number is needed, and this one is complex")
+            value = middle(number).real
+            return cls(value, radius(number) + ROUNDING * abs(value))
+        top, bottom = (
+            (int(number.p), int(number.q))
+            if isinstance(number, fmpq)
+            else number.as_integer_ratio()
+        )
+        value = top / bottom
+        return cls(value, 0.0 if bottom == 1 and abs(top) < 2**53 else ROUNDING * abs(value))
+
+    def __neg__(self) -> Noisy:
+        return Noisy(-self.value, self.error, -self.slope, self.slope_error)
+
+    def __add__(self, other: Noisy) -> Noisy:
+        value, slope = self.value + other.value, self.slope + other.slope
+        return Noisy(
+            value,
+            self.error + other.error + ROUNDING * abs(value),
+            slope,
+            self.slope_error + other.slope_error + ROUNDING * abs(slope),
+        )
+
+    def __sub__(self, other: Noisy) -> Noisy:
+        return self + -other
+
+    def __mul__(self, other: Noisy) -> Noisy:
+        value = self.value * other.value
+        mine, theirs = abs(self.value) + self.error, abs(other.value) + other.error
+        error = mine * other.error + abs(other.value) * self.error + ROUNDING * abs(value)
+        if not (self.slope or other.slope or self.slope_error or other.slope_error):
+            return Noisy(value, error)
+        slope_error = (
+            mine * other.slope_error
+            + theirs * self.slope_error
+            + abs(self.slope) * (other.error + 2 * ROUNDING * theirs)
+            + abs(other.slope) * (self.error + 2 * ROUNDING * mine)
+        )
+        return Noisy(value, error, self.slope * other.value + self.value * other.slope, slope_error)
+
+    def __truediv__(self, other: Noisy) -> Noisy:
+        least = abs(other.value) - other.error
+        if least <= 0:
+            raise ZeroDivisionError
+        value = self.value / other.value
+        error = (self.error + abs(value) * other.error) / least + ROUNDING * abs(value)
+        slope = (self.slope - value * other.slope) / other.value
+        above = (
+            self.slope_error
+            + (abs(value) + error) * other.slope_error
+            + abs(other.slope) * (error + ROUNDING * abs(value))
+        )
+        slope_error = (above + abs(slope) * other.error) / least + 2 * ROUNDING * abs(slope)
+        return Noisy(value, error, slope, slope_error)
+
+    def __pow__(self, exponent: int) -> Noisy:
+        if exponent <= 0:
+            return Noisy(1.0) / self**-exponent if exponent else Noisy(1.0)
+        if exponent == 1:
+            return self
+        square = (self * self) ** (exponent // 2)
+        return square * self if exponent % 2 else square
+
+    def through(self, function: Callable[[Any], Any]) -> Noisy:
+        """A function's spread over the argument's error is read from the two ends."""
+        reach = self.error + 2 * ROUNDING * abs(self.value) if self.error else 0.0
+        ends = [self.value, self.value - reach, self.value + reach]
+        if abs(self.value) <= reach and not np.isfinite(function(-reach)):
+            ends = [max(end, 0.0) for end in ends]  # on the edge of the function's domain
+        images = function(np.array(ends) + STEP * 1j)
+        values = np.real(function(np.array(ends))).tolist()
+        gains = (images.imag / STEP).tolist()
+        value, gain = values[0], gains[0]
+        error = max(abs(values[1] - value), abs(values[2] - value), abs(gain) * self.error)
+        if abs(gain) > 1e80:  # a vertical tangent
+            error, gain = abs(values[2] - value), math.nan
+        error += 4 * ROUNDING * abs(value) + (UNDERFLOW if self.value and not value else 0.0)
+        if not (self.slope or self.slope_error):
+            return Noisy(value, error)
+        wobble = max(abs(gains[1] - gain), abs(gains[2] - gain)) + 8 * ROUNDING * abs(gain)
+        slope_error = (abs(gain) + wobble) * self.slope_error + wobble * abs(self.slope)
+        return Noisy(value, error, gain * self.slope, slope_error)
+
+
+def _noisy_power(base: Noisy, exponent: Noisy) -> Noisy:
+    varies = exponent.slope or exponent.slope_error
+    if not (varies or exponent.error) and exponent.value.is_integer():
+        return base ** int(exponent.value)
+    result = base.through(lambda z: _power(z, exponent.value))
+    if base.value == 0:
+        return result
+    # The exponent's own error and slope enter as a factor base^(0 ± error).
+    rest = Noisy(0.0, exponent.error, exponent.slope, exponent.slope_error)
+    size = base if base.value > 0 or varies else -base
+    return result * (rest * size.through(_FUNCTIONS["log"])).through(np.exp)
+
+
+def _noisy_abs(number: Noisy) -> Noisy:
+    if abs(number.value) > number.error:
+        return number if number.value > 0 else -number
+    return Noisy(abs(number.value), number.error, 0.0, abs(number.slope) + number.slope_error)
+
+
+NOISY = Arithmetic(
+    Noisy.of,
+    {
+        **{name: functools.partial(Noisy.through, function=f) for name, f in _FUNCTIONS.items()},
+        "pi": lambda: Noisy(math.pi, ROUNDING * math.pi),
+        "^": _noisy_power,
+        "abs": _noisy_abs,
+    },
+)

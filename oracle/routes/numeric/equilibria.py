@@ -1,0 +1,204 @@
+"""Finds equilibria from starts of every size, sign and pattern of zeros, and picks one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from oracle.errors import Ambiguous, Undecided, Undefined
+from oracle.language.tree import Expr
+from oracle.routes.numeric.doubles import Array, Noisy
+from oracle.routes.numeric.function import Bounded, function_of
+from oracle.routes.numeric.newton import converge
+from oracle.routes.numeric.settle import Equilibrium, settle
+from oracle.routes.numeric.system import System
+from oracle.routes.site import Setting
+
+_MOST_EQUILIBRIA = 5000
+_NOT_ISOLATED = "the equilibria are not isolated"
+
+
+@lru_cache
+def _spread(size: int, count: int, seed: int) -> tuple[Array, Array]:
+    """Exponents in [−1, 1], denser near 0, and for each start whether it is per capita.
+
+    In a third of the starts all states are of about one size.
+    """
+    random = np.random.default_rng(seed)
+    even = (random.permuted(np.tile(np.arange(count), (size, 1)), axis=1) + 0.5) / count * 2 - 1
+    even[:, ::3] = even[0, ::3] + 0.1 * (even[:, ::3] - even[0, ::3])
+    return even * (0.35 + 0.65 * even**2), np.arange(count) % 2.0
+
+
+def positive_starts(system: System, count: int, seed: int = 0) -> tuple[Array, Array]:
+    least, greatest = system.magnitudes
+    exponents, per_capita = _spread(system.equations.size, count, seed)
+    return np.exp(exponents * (3 + 1.2 * math.log(greatest / least))), per_capita
+
+
+class _Search:
+    def __init__(self, system: System, positive: bool) -> None:
+        self.system, self.positive = system, positive
+        self.found: list[Equilibrium] = []
+
+    def run(self, starts: Array, per_capita: Array, patience: int) -> bool:
+        """Whether anything new was found."""
+        steady = self.system.equations.steady
+        ends = converge(steady, starts, steady.bind(self.system.values), per_capita, patience)
+        return self.take(ends)
+
+    def take(self, ends: Array) -> bool:
+        lowest = 0 if self.positive else -1e60
+        ends = ends[:, ((ends > lowest) & (ends < 1e60)).all(axis=0)]
+        before, failures = len(self.found), 0
+        for known in self.found:
+            ends = ends[:, ~known.covers(ends)]
+        while ends.size and failures < 60:
+            start = ends[:, 0]
+            ends = ends[:, (abs(ends - ends[:, :1]) > 1e-7 * abs(ends)).any(axis=0)]
+            new = settle(self.system, start)
+            if new is None or not self._add(new):
+                failures += 1
+            elif not new.isolated:
+                failures += 20
+            if new is not None and ends.size:
+                ends = ends[:, ~new.covers(ends)]
+        return len(self.found) > before
+
+    def _add(self, new: Equilibrium) -> bool:
+        if self.positive and not new.is_positive:
+            return False
+        if self.found:
+            values, errors = np.array([known.point for known in self.found]).swapaxes(0, 1)
+            if (abs(values - new.point.value) <= errors + new.point.error).all(axis=1).any():
+                return False
+        if len(self.found) >= _MOST_EQUILIBRIA:
+            raise Undecided("there are too many equilibria to list")
+        self.found.append(new)
+        return True
+
+    def look_nearby(self) -> bool:
+        """Starts between and beside those found: a saddle's basin can be narrow."""
+        points = np.array([known.point.value for known in self.found]).T
+        size, count = points.shape
+        random = np.random.default_rng(count)
+        first, second = points[:, random.integers(count, size=(2, 96))].swapaxes(0, 1)
+        between = first + random.random(96) * (second - first)
+        jitter = random.normal(size=(size, 96)) * 10 ** random.uniform(-3, 0.3, 96)
+        return self.run(between * np.exp(jitter), np.arange(96) % 2.0, 12)
+
+    @property
+    def is_isolated(self) -> bool:
+        return all(known.isolated for known in self.found)
+
+
+def positive_equilibria(system: System) -> list[Equilibrium]:
+    equations, search = system.equations, _Search(system, positive=True)
+    if equations.has_affine_rates:
+        ones = np.ones(equations.size)
+        field, jacobian = system.linearise(ones)
+        slopes = jacobian - np.diag(field)
+        if abs(np.linalg.det(slopes)) > 1e-6 * abs(slopes).sum(axis=1).prod():
+            point = ones - np.linalg.solve(slopes, field)
+            if point.min() < -1e-6 * max(abs(point).max(), 1) or search.take(point[:, None]):
+                return search.found
+    quick = equations.is_mild and equations.size <= 2
+    count = 48 * equations.size if quick else 400
+    search.run(*positive_starts(system, count), 6 if quick else 20)
+    if not search.found and not quick:
+        search.run(*positive_starts(system, 2 * count, seed=1), 40)
+    for _ in range(4):
+        if not (len(search.found) > quick and search.is_isolated and search.look_nearby()):
+            break
+    return search.found
+
+
+def _signed_starts(system: System, seed: int) -> tuple[Array, Array]:
+    size = system.equations.size
+    count = max(150 * min(size, 6), 2 * 2**size if size <= 12 else 0)
+    starts, per_capita = positive_starts(system, count, seed)
+    random = np.random.default_rng(seed)
+    signs = np.where(random.random(starts.shape) < random.random(count) * 0.8, -1, 1)
+    # Each pattern of zeros in turn, and as many starts again with none.
+    present = (np.arange(count) // 2 >> np.arange(size)[:, None]) & 1
+    both = np.hstack([starts * signs * present, (starts * signs)[:, :900]])
+    return both, np.append(per_capita, per_capita[:900])
+
+
+def all_equilibria(system: System, extra: Array | None = None) -> list[Equilibrium]:
+    """Rounds of fresh starts, until one adds nothing. A continuum ends the search."""
+    search = _Search(system, positive=False)
+    if extra is not None:
+        search.run(extra, np.arange(extra.shape[1]) % 2.0, 20)
+    for seed in range(8):
+        new = search.run(*_signed_starts(system, seed), 24)
+        if search.found and (seed or not system.equations.is_mild):
+            new |= search.look_nearby()
+        if not search.is_isolated or (seed and not new):
+            return search.found
+    raise Undecided("more equilibria turn up in every search, so there may be no end to them")
+
+
+def isolated(found: list[Equilibrium]) -> list[Bounded]:
+    if not all(known.isolated for known in found):
+        raise Undecided(_NOT_ISOLATED)
+    return sorted((known.point for known in found), key=lambda point: point.value.tolist())
+
+
+def _listed(points: Sequence[Bounded]) -> str:
+    return ", ".join("(" + ", ".join(f"{x:.6g}" for x in point.value) + ")" for point in points)
+
+
+def the_positive(system: System) -> Bounded:
+    points = isolated(positive_equilibria(system))
+    if not points:
+        raise Undefined("there is no equilibrium with every state above zero")
+    if len(points) > 1:
+        raise Ambiguous(f"there are {len(points)} positive equilibria: {_listed(points)}")
+    return points[0]
+
+
+def the_nearest(system: System, near: Sequence[Noisy]) -> Bounded:
+    target = Bounded.of(near)
+    if system.vanishes(near):
+        own = settle(system, target.value)
+        return own.point if own and own.isolated and own.covers(target.value[:, None]) else target
+    random = np.random.default_rng(0)
+    offsets = random.normal(size=(len(near), 64)) * 10 ** random.uniform(-4, 0, 64)
+    around = target.value[:, None] + offsets * (abs(target.value[:, None]) + 1e-3)
+    found = all_equilibria(system, around)
+    if not found:
+        raise Undefined("there is no equilibrium")
+
+    def distance(known: Equilibrium) -> float:
+        return float(np.linalg.norm(known.point.value - target.value))
+
+    best = min(found, key=distance)
+    if not best.isolated or distance(best) > 1e-2 * np.linalg.norm(target.value):
+        isolated(found)
+    slack = best.point.error.sum() + target.error.sum() + 1e-15 * distance(best)
+    ties = [e.point for e in found if distance(e) - distance(best) <= slack + e.point.error.sum()]
+    if len(ties) > 1:
+        raise Ambiguous(f"these equilibria are equally near: {_listed(ties)}")
+    return best.point
+
+
+def the_given(system: System, formulas: tuple[Expr, ...]) -> Bounded:
+    function = function_of(formulas)
+    point = function.numbers(function.bind(system.parameters))
+    if not all(math.isfinite(entry.value + entry.error) for entry in point):
+        raise Undefined("the formulas for the equilibrium have no real value here")
+    if not system.vanishes(point):
+        raise Undefined("the point that the formulas give is not an equilibrium")
+    return Bounded.of(point)
+
+
+def the_chosen(system: System, setting: Setting) -> Bounded:
+    if setting.formulas is not None:
+        return the_given(system, setting.formulas)
+    if setting.near is not None:
+        return the_nearest(system, list(map(Noisy.of, setting.near)))
+    return the_positive(system)

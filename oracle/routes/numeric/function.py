@@ -1,0 +1,107 @@
+"""Formulas as black boxes: their values, and derivatives taken by evaluating them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from oracle.errors import Undefined
+from oracle.language.compiler import compile_function
+from oracle.language.tree import Expr, Name, names
+from oracle.routes.numeric.doubles import DOUBLES, NOISY, STEP, Array, Noisy
+
+
+class Bounded(NamedTuple):
+    """An array, with a bound on the error of each entry."""
+
+    value: Array
+    error: Array
+
+    @classmethod
+    def of(cls, numbers: Sequence[Noisy]) -> Bounded:
+        return cls(np.array([x.value for x in numbers]), np.array([x.error for x in numbers]))
+
+    def numbers(self) -> list[Noisy]:
+        return list(map(Noisy, self.value.tolist(), self.error.tolist()))
+
+    def is_finite(self) -> bool:
+        return math.isfinite(self.value.sum() + self.error.sum())
+
+
+class Function:
+    """Formulas in some variables and in `parameters`. Outside their domain they give NaN.
+
+    Every method takes the variables followed by the parameters.
+    """
+
+    def __init__(self, outputs: tuple[Expr, ...], variables: tuple[Expr, ...]) -> None:
+        self.size = len(outputs)
+        self.parameters = tuple(name for name in names(*outputs) if Name(name) not in variables)
+        inputs = (*variables, *map(Name, self.parameters))
+        self._plain = compile_function(outputs, inputs, DOUBLES)
+        self._noisy = compile_function(outputs, inputs, NOISY)
+
+    def bind(self, values: Mapping[str, Any]) -> list[Any]:
+        try:
+            return [values[name] for name in self.parameters]
+        except KeyError as missing:
+            raise Undefined(f"`{missing.args[0]}` has no value") from None
+
+    def _call(self, form: Callable[..., Any], inputs: Sequence[Any], failed: Any) -> Sequence[Any]:
+        try:
+            outputs: Sequence[Any] = form(*inputs)
+        except ArithmeticError:
+            return [failed] * self.size
+        return outputs
+
+    def values(self, inputs: Sequence[Any], shape: tuple[int, ...] = ()) -> Array:
+        """Complex values for inputs that broadcast to `shape`."""
+        result = np.empty((self.size, *shape), complex)
+        for k, output in enumerate(self._call(self._plain, inputs, complex(math.nan, math.nan))):
+            result[k] = output
+        return result
+
+    def linearise(self, inputs: Sequence[float], columns: int) -> tuple[Array, Array]:
+        """The values, and the derivatives by the first `columns` inputs, by complex steps."""
+        rows = []
+        for k in range(columns):
+            stepped: list[complex] = list(inputs)
+            stepped[k] += STEP * 1j
+            rows.append(self._call(self._plain, stepped, complex(math.nan, math.nan)))
+        table = np.array(rows, complex)
+        return table[0].real, table.imag.T / STEP
+
+    def linearise_many(self, points: Array, rest: Sequence[Any]) -> tuple[Array, Array]:
+        """The same at each column of `points`: arrays [output, point], [output, input, point]."""
+        stepped = points[:, None, :] + _steps(len(points))
+        table = self.values([*stepped, *rest], points.shape)
+        return table[:, 0].real, table.imag * (1 / STEP)
+
+    def numbers(self, inputs: Sequence[Noisy]) -> Sequence[Noisy]:
+        return self._call(self._noisy, inputs, Noisy(math.nan, math.nan, math.nan, math.nan))
+
+    def bounded(self, inputs: Sequence[Noisy]) -> Bounded:
+        return Bounded.of(self.numbers(inputs))
+
+    def bounded_slopes(self, inputs: Sequence[Noisy], columns: int) -> Bounded:
+        """The derivatives by the first `columns` inputs, anywhere within the inputs' errors."""
+        table = []
+        for k in range(columns):
+            seeded = list(inputs)
+            seeded[k] = Noisy(inputs[k].value, inputs[k].error, 1.0)
+            table.append([(x.slope, x.slope_error) for x in self.numbers(seeded)])
+        return Bounded(*np.array(table).reshape(columns, self.size, 2).T)
+
+
+@lru_cache(maxsize=512)
+def function_of(outputs: tuple[Expr, ...], variables: tuple[str, ...] = ()) -> Function:
+    return Function(outputs, tuple(map(Name, variables)))
+
+
+@lru_cache
+def _steps(size: int) -> Array:
+    return np.eye(size)[:, :, None] * (STEP * 1j)

@@ -1,0 +1,66 @@
+"""The roots near the axis, with their velocities as a parameter changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from oracle.routes.numeric.doubles import Array
+from oracle.routes.numeric.pencil import trace_of
+from oracle.routes.numeric.polish import Root
+from oracle.routes.numeric.spectrum import is_unstable
+from oracle.routes.numeric.tracker import Mover
+from oracle.routes.numeric.windows import Block, TooManyRoots
+
+# How far left of the axis roots are watched, times the longest lag, and the windows that each
+# depth may cost. Shallower strips are for chains of roots that run close along the axis.
+_DEPTHS = ((2.5, 1), (1.2, 2), (0.4, 4), (0.1, 8), (0.02, 16))
+_LAST_DEPTH, _MOST_WINDOWS = 0.004, 150
+
+
+class Crowded(TooManyRoots):
+    """So many roots are unstable that they are not worth following one by one."""
+
+
+def roots_near_axis(block: Block, crowd: float = np.inf) -> list[Root]:
+    """Those right of the axis too, unless more than `crowd` of them are."""
+    longest = block.pencil.longest
+    if not longest:
+        return block.eigenvalues
+    for depth, limit in _DEPTHS:
+        with suppress(TooManyRoots):
+            windows = list(block.windows(block.right_of(-depth / longest), limit))
+            break
+    else:
+        return _gather(block.roots(block.right_of(-_LAST_DEPTH / longest), _MOST_WINDOWS), crowd)
+    return _gather((root for window in windows for root in block.solve(window)), crowd)
+
+
+def _gather(roots: Iterable[Root], crowd: float) -> list[Root]:
+    gathered = []
+    for root in roots:
+        gathered.append(root)
+        crowd -= is_unstable(root) * root.multiplicity
+        if crowd < 0:
+            raise Crowded
+    return gathered
+
+
+def movers_of(
+    block: Block, roots: list[Root], place: float, change: Callable[[Array], Array], blur: float
+) -> list[Mover]:
+    """`change` gives ∂Δ/∂p at some λ. A velocity's error is `blur` times the root's."""
+    if not roots:
+        return []
+    values, counts, errors = map(np.array, zip(*roots, strict=True))
+    # Just outside a cluster, this ratio of traces is the mean velocity of its roots.
+    beside = values + np.where(counts > 1, 30 * errors, 0)
+    log_slope, inverse = block.pencil.log_slope(beside)
+    slopes = np.nan_to_num(-trace_of(inverse, change(beside)) / log_slope)
+    return [
+        Mover(place, root.value, slope, root.error, blur * root.error + 1e-9 * abs(slope))
+        for root, slope in zip(roots, slopes.tolist(), strict=True)
+        for _ in range(root.multiplicity)
+    ]

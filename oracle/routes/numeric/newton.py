@@ -1,0 +1,78 @@
+"""Newton's method for equilibria, from many starts at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from oracle.routes.numeric.doubles import Array
+from oracle.routes.numeric.function import Function
+from oracle.routes.numeric.pencil import invert
+
+_MOST_ITERATIONS = 90
+
+
+def newton_step(
+    steady: Function, points: Array, rest: Sequence[Any], per_capita: Array
+) -> tuple[Array, Array]:
+    """The step from each column, and the residual there relative to the size of the terms.
+
+    Where `per_capita` is 1 the step is that for fᵢ/xᵢ, which does not vanish with xᵢ.
+    """
+    field, jacobian = steady.linearise_many(points, rest)
+    sizes = abs(points)
+    terms = (abs(jacobian) * sizes).sum(axis=1)
+    residual = (abs(field) / (terms + 1e-300)).max(axis=0)
+    # The slight shift keeps the step finite on a curve of equilibria.
+    shift = (1e-14 * terms - per_capita * field) / np.where(sizes > 0, points, np.inf)
+    diagonal = np.einsum("iik->ik", jacobian)
+    diagonal += shift + 1e-150
+    return _solve(jacobian, field), residual
+
+
+def _solve(matrices: Array, sides: Array) -> Array:
+    if len(sides) == 1:
+        return np.asarray(sides / matrices[0])
+    if len(sides) == 2:
+        (a, b), (c, d) = matrices
+        u, v = sides
+        return np.asarray(np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c))
+    # Rows are scaled alike, or pivoting would lose the equations of small populations.
+    rows = abs(matrices).max(axis=1)
+    stacked = np.nan_to_num(matrices / rows[:, None]).transpose(2, 0, 1)
+    right = (sides / rows).T[:, :, None]
+    try:
+        return np.linalg.solve(stacked, right)[:, :, 0].T
+    except np.linalg.LinAlgError:
+        return np.asarray((invert(stacked) @ right)[:, :, 0].T)
+
+
+def converge(
+    steady: Function, starts: Array, rest: Sequence[Any], per_capita: Array, patience: int
+) -> Array:
+    """Where each start ends, or NaN. After `patience` steps, those still far off are given up.
+
+    An entry of `rest` is a number, or an array with a value for each start.
+    """
+    ends = np.full(starts.shape, np.nan)
+    points, alive = starts, np.arange(starts.shape[1])
+    for iteration in range(_MOST_ITERATIONS):
+        step, residual = newton_step(steady, points, rest, per_capita)
+        moved = points - step
+        # A state that all but vanishes in one step is heading for exactly zero.
+        moved[abs(moved) < 1e-9 * abs(points)] = 0
+        done = residual < 1e-9
+        if iteration and iteration % 2 and iteration < patience:
+            points = np.where(done, points, moved)
+            continue
+        ends[:, alive[done]] = points[:, done]
+        # Near a multiple root the residual falls only by a constant factor.
+        allowed = np.inf if iteration < patience else 0.6 * 0.85 ** (iteration - patience)
+        keep = (residual < allowed) & ~done
+        if not keep.any():
+            break
+        points, alive, per_capita = moved[:, keep], alive[keep], per_capita[keep]
+        rest = [entry[keep] if isinstance(entry, np.ndarray) else entry for entry in rest]
+    return ends

@@ -1,0 +1,129 @@
+"""Crossings in a parameter p that occurs only in lags, for all its values at once.
+
+With τₖ = aₖ + mₖ·u·p and whole mₖ, a root iω at p is a root of the system in which p is
+replaced by the phase θ = ωup. Its roots are tracked once round the circle. Each that meets the
+axis at θ stands for crossings at p = (θ + 2πj)/(uω), all in the direction of Re dλ/dθ.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.errors import Undecided
+from oracle.routes.numeric.doubles import ROUNDING, SPLIT, Array, Noisy
+from oracle.routes.numeric.function import Bounded
+from oracle.routes.numeric.motion import movers_of, roots_near_axis
+from oracle.routes.numeric.pencil import Pencil, invert
+from oracle.routes.numeric.system import System
+from oracle.routes.numeric.tracker import Crossing, Mover, Sample, Tracker
+from oracle.routes.numeric.windows import Block
+
+_LARGEST_MULTIPLE = 400
+
+
+class Lags(NamedTuple):
+    """τₖ = offsets[k] + multiples[k]·unit·p."""
+
+    offsets: Bounded
+    multiples: Array
+    unit: Noisy
+
+
+def commensurate_lags(system: System, p: str) -> Lags | None:
+    """None unless the lags grow linearly with p, at rates in small whole ratios."""
+    function = system.equations.lags
+    at_zero, *others = (
+        function.numbers(function.bind({**system.parameters, p: Noisy(place, 0.0, 1.0)}))
+        for place in (0.0, SPLIT, 1e3 * SPLIT)
+    )
+    rates = [lag.slope for lag in at_zero]
+    linear = all([lag.slope for lag in other] == rates for other in others)
+    if not (linear and all(lag.slope >= 0 and lag.value >= 0 for lag in at_zero) and any(rates)):
+        return None
+    fastest = max(at_zero, key=lambda lag: lag.slope)
+    ratios = [Fraction(rate / fastest.slope).limit_denominator(_LARGEST_MULTIPLE) for rate in rates]
+    common = math.lcm(*(ratio.denominator for ratio in ratios))
+    misfit = max(abs(rate / fastest.slope - r) for rate, r in zip(rates, ratios, strict=True))
+    if common > _LARGEST_MULTIPLE or misfit > 8 * ROUNDING:
+        return None
+    multiples = np.array([0, *(int(ratio * common) for ratio in ratios)])
+    unit = Noisy(fastest.slope, fastest.slope_error) / Noisy(float(common))
+    return Lags(Bounded.of([Noisy(0.0), *at_zero]), multiples, unit)
+
+
+def phase_crossings(matrices: Bounded, lags: Lags) -> list[Crossing]:
+    """Each phase, within one turn, at which a root iω with ω > 0 lies on the axis."""
+    whole = Pencil(*matrices, *lags.offsets)
+    crossings = []
+    for states in whole.parts():
+        pencil = whole.restricted(states).balanced()
+        multiples = lags.multiples * pencil.matrices.any(axis=(1, 2))
+        if multiples.any():
+            crossings += _Circle(pencil, multiples).crossings()
+    return crossings
+
+
+class _Circle:
+    def __init__(self, pencil: Pencil, multiples: Array) -> None:
+        self.pencil, self.multiples = pencil, multiples
+        self.highest = int(multiples.max())
+        self.has_lags = bool(pencil.lags[pencil.matrices.any(axis=(1, 2))].any())
+
+    def crossings(self) -> list[Crossing]:
+        steps = (12 + 2 * self.pencil.size) * self.highest
+        phases = 2 * np.pi * (np.arange(steps + 1) - SPLIT) / steps
+        samples = self.samples(phases)
+        tracker = Tracker(lambda phase: self.samples(np.array([phase]))[0], 1.0)
+        found = [c for pair in pairwise(samples) for c in tracker.between(*pair)]
+        for crossing in found:
+            blurred = crossing.frequency_error > 1e-4 * self.pencil.rate
+            if blurred and crossing.frequency > -crossing.frequency_error:
+                raise Undecided("a crossing is too poorly determined in double precision")
+        return [c for c in found if c.frequency > 2 * c.frequency_error]
+
+    def samples(self, phases: Array) -> list[Sample]:
+        if self.has_lags:
+            return list(map(self._delayed_sample, phases.tolist()))
+        pencil = self.pencil
+        turns = np.exp(-1j * phases[:, None] * self.multiples)
+        flat, shape = pencil.matrices.reshape(len(self.multiples), -1), pencil.matrices.shape[1:]
+        matrices = (turns @ flat).reshape(-1, *shape)
+        changes = ((-1j * self.multiples * turns) @ flat).reshape(-1, *shape)
+        right = np.linalg.eig(matrices)[1]
+        left = invert(right)
+        # The two-sided Rayleigh quotient is accurate even for the slow roots of a stiff matrix.
+        values = _diagonal(left, matrices, right) / np.einsum("sij,sji->si", left, right)
+        errors = 1.5 * _diagonal(abs(left), self._noise[None], abs(right))
+        columns = (values, _diagonal(left, changes, right), errors, 4 * self.highest * errors)
+        return [
+            Sample(phase, [Mover(phase, *mover) for mover in zip(*rows, strict=True)])
+            for phase, *rows in zip(phases.tolist(), *(c.tolist() for c in columns), strict=True)
+        ]
+
+    @property
+    def _noise(self) -> Array:
+        roundings = ROUNDING * (2 + self.pencil.size + 7 * np.maximum(self.multiples - 1, 0))
+        noise = self.pencil.errors + roundings[:, None, None] * abs(self.pencil.matrices)
+        return np.asarray(noise.sum(axis=0))
+
+    def _delayed_sample(self, phase: float) -> Sample:
+        pencil = self.pencil
+        turned = pencil.matrices * np.exp(-1j * phase * self.multiples)[:, None, None]
+        errors = pencil.errors + ROUNDING * (1 + 7 * self.multiples[:, None, None]) * abs(turned)
+        block = Block(Pencil(turned, errors, pencil.lags, pencil.lag_errors).merged())
+
+        def change(z: Array) -> Array:
+            weights = 1j * self.multiples * np.exp(-z[:, None] * pencil.lags)
+            return np.tensordot(weights, turned, 1)
+
+        blur = 4 * self.highest * (1 + pencil.rate * pencil.longest)
+        return Sample(phase, movers_of(block, roots_near_axis(block), phase, change, blur))
+
+
+def _diagonal(left: Array, middle: Array, right: Array) -> Array:
+    return np.asarray(np.einsum("sij,sji->si", left, middle @ right))

@@ -1,0 +1,129 @@
+"""Decides whether a point that Newton's method reached is an equilibrium, and how sharp."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.routes.numeric.doubles import ROUNDING, Array, Noisy
+from oracle.routes.numeric.function import Bounded
+from oracle.routes.numeric.pencil import invert, spectral_radius
+from oracle.routes.numeric.system import System
+
+
+class Equilibrium(NamedTuple):
+    point: Bounded
+    isolated: bool = True
+
+    @property
+    def is_positive(self) -> bool:
+        return bool((self.point.value > self.point.error).all())
+
+    def covers(self, points: Array) -> Array:
+        """Which columns are this equilibrium, as far as an unpolished point can show."""
+        value, error = self.point
+        reach = 4 * error + 1e-8 * abs(value)
+        return np.asarray((abs(points - value[:, None]) <= reach[:, None]).all(axis=0))
+
+
+def inverse_of(jacobian: Array) -> Array:
+    """Rows are scaled first, since those of a vanishing population are tiny."""
+    rows = abs(jacobian).max(axis=1, initial=0)
+    rows[rows == 0] = 1
+    return np.asarray(invert(jacobian / rows[:, None]) / rows)
+
+
+def _exact(point: Array) -> list[Noisy]:
+    return list(map(Noisy, point.tolist()))
+
+
+def settle(system: System, point: Array) -> Equilibrium | None:
+    """None for a pole, a point at infinity, or a near miss."""
+    point, inverse = _polished(system, point)
+    field = system.field(_exact(point))
+    if not field.is_finite() or ((field.error > 0) & (field.error < 1e-250)).any():
+        return None
+    error = 1.5 * abs(inverse) @ (abs(field.value) + field.error) + ROUNDING * abs(point)
+    vanishing = (abs(point) <= error) & (point != 0)
+    if vanishing.any() and system.vanishes(_exact(np.where(vanishing, 0.0, point))):
+        return settle_exactly(system, np.where(vanishing, 0.0, point))
+    return _classify(system, Bounded(point, error), inverse)
+
+
+def settle_exactly(system: System, point: Array) -> Equilibrium | None:
+    """The same for a point that is not to be moved."""
+    field = system.field(_exact(point))
+    inverse = inverse_of(system.linearise(point)[1])
+    error = 1.5 * abs(inverse) @ (abs(field.value) + field.error) + ROUNDING * abs(point)
+    return _classify(system, Bounded(point, error), inverse)
+
+
+def _classify(system: System, point: Bounded, inverse: Array) -> Equilibrium | None:
+    # Krawczyk's test: over the whole box the Jacobian stays close to the one that was inverted.
+    jacobian = system.jacobian(point.numbers())
+    wobble = jacobian.error + 4 * ROUNDING * abs(jacobian.value)
+    regular = spectral_radius(abs(inverse) @ wobble) < 0.25 and abs(inverse).max() < 1e140
+    if regular and system.vanishes(point.numbers()):
+        return Equilibrium(point)
+    if not _is_flat(system, point.value):
+        return None
+    if not np.isfinite(system.jacobian(_exact(point.value)).value).all():
+        return Equilibrium(Bounded(point.value, 4 * ROUNDING * abs(point.value)))
+    return _degenerate(system, point.value)
+
+
+def _polished(system: System, point: Array) -> tuple[Array, Array]:
+    """The point after Newton's method has stopped gaining, and the inverse Jacobian there."""
+    previous = np.inf
+    for _ in range(70):
+        field, jacobian = system.linearise(point)
+        inverse = inverse_of(jacobian)
+        step = inverse @ field
+        size = float((abs(step) / (abs(point) + 1e-300)).max())
+        if not size < previous or (size > 0.5 and _is_flat(system, point)):
+            break
+        point, previous = point - step, size if size < 0.01 else np.inf
+        if size < 1e-14:
+            break
+    return point, inverse
+
+
+def _is_flat(system: System, point: Array) -> bool:
+    return system.vanishes([Noisy(x, 4 * ROUNDING * abs(x)) for x in point.tolist()])
+
+
+def _degenerate(system: System, point: Array) -> Equilibrium:
+    """With a singular Jacobian, the error is how far the field stays within its noise."""
+    units = np.where(point != 0, abs(point), abs(point).max() or 1.0)
+    jacobian = system.linearise(point)[1] * units
+    noise = system.field(_exact(point)).error
+    rows = np.maximum(abs(jacobian).max(axis=1), noise / ROUNDING)
+    rows[rows == 0] = 1
+    _, values, vectors = np.linalg.svd(jacobian / rows[:, None])
+    null = vectors[values <= max(values[-1], 1e-6)]
+    direction = np.sqrt(np.arange(2, len(null) + 2)) @ null
+    direction /= np.linalg.norm(direction)
+
+    def stays_flat(distance: float) -> bool:
+        moved = point + distance * direction * units
+        for _ in range(6):
+            field, slopes = system.linearise(moved)
+            if not np.isfinite(slopes).all():
+                return False
+            across = (slopes * units / rows[:, None]) @ (
+                np.eye(len(point)) - np.outer(direction, direction)
+            )
+            moved = moved - np.linalg.lstsq(across, field / rows, rcond=1e-12)[0] * units
+            moved[abs(moved) < 1e-13 * abs(distance) * units] = 0
+        return _is_flat(system, moved)
+
+    if stays_flat(0.03) or stays_flat(-0.03):
+        return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)), isolated=False)
+    if not noise.any():
+        return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)))
+    distance = 1e-8
+    while distance < 0.03 and (stays_flat(distance) or stays_flat(-distance)):
+        distance *= 3
+    spread = 2 * distance * (abs(null).sum(axis=0) + distance) * units
+    return Equilibrium(Bounded(point, np.where((point == 0) & (noise == 0), 0.0, spread)))

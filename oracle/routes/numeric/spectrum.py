@@ -1,0 +1,210 @@
+"""The roots of a linear delay system: in a region, the rightmost, and how many are unstable."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from oracle.errors import InputError, Undecided
+from oracle.routes.numeric.doubles import ROUNDING, SPLIT, Array, quiet
+from oracle.routes.numeric.pencil import Pencil
+from oracle.routes.numeric.polish import Root, newton
+from oracle.routes.numeric.windows import MOST_WINDOWS, Block, Box
+
+State = Literal["stable", "unstable", "marginal"]
+
+# A root counts as on the axis only if its error is below this share of the system's rates.
+_SHARP = 1e-4
+
+
+def with_conjugates(roots: Iterable[Root]) -> Iterator[Root]:
+    for root in roots:
+        yield root
+        if root.value.imag:
+            yield root._replace(value=root.value.conjugate())
+
+
+def is_unstable(root: Root) -> bool:
+    return root.value.real > root.error
+
+
+def state_of(roots: Iterable[Root]) -> State:
+    state: State = "stable"
+    for root in roots:
+        if is_unstable(root):
+            return "unstable"
+        if root.value.real >= -root.error:
+            state = "marginal"
+    return state
+
+
+class Spectrum:
+    def __init__(self, pencil: Pencil) -> None:
+        self.pencil = pencil
+        self.parts = pencil.parts()
+        self.blocks = [Block(pencil.block(states)) for states in self.parts]
+
+    def eigenvalues(self) -> list[Root]:
+        """Every root of a system that has no delay."""
+        return list(with_conjugates(root for block in self.blocks for root in block.eigenvalues))
+
+    def determinant(self, z: complex, error: float) -> tuple[complex, float]:
+        """det Δ(z) and its error, for a z with the given error."""
+        total, bound, point = 1 + 0j, 0.0, np.array([z])
+        for block in self.blocks:
+            (matrix,), (slope,) = block.pencil.at(point)
+            noise = block.pencil.noise(point)[0] + error * abs(slope)
+            left, sizes, right = np.linalg.svd(matrix)
+            # The adjugate from the singular values, so that it is right at a root too.
+            sizes = sizes + 4 * ROUNDING * sizes[0] + noise.max()
+            cofactors = [np.delete(sizes, k).prod() for k in range(len(sizes))]
+            slack = 2 * float((abs(left * cofactors @ right) * noise).sum())
+            value = complex(np.linalg.det(matrix))
+            # The determinant is formed from logarithms.
+            slack += ROUNDING * abs(value) * float(4 + abs(np.log(sizes + 1e-300)).sum())
+            total, bound = total * value, bound * (abs(value) + slack) + abs(total) * slack
+        return total if z.imag else total.real, bound
+
+    def within(self, region: Box) -> list[Root]:
+        """The roots in a closed rectangle, from right to left."""
+        roots = [root for block in self.blocks for root in _within(block, region)]
+        inside = [root for root in roots if region.holds(root.value, root.error)]
+        return sorted(_joined(inside), key=lambda root: (-root.value.real, root.value.imag))
+
+    def _not_stable(self) -> Iterator[Root]:
+        """The roots on the axis or right of it, with Im ≥ 0."""
+        for block in self.blocks:
+            pencil = block.pencil
+            if pencil.longest:
+                margin = _SHARP * min(pencil.rate, 1 / pencil.longest)
+                roots = block.roots(block.right_of(-margin))
+            else:
+                roots = iter(block.eigenvalues)
+            for root in roots:
+                if abs(root.value.real) <= root.error > _SHARP * self.pencil.rate:
+                    raise Undecided("a root is too poorly determined to tell its side of the axis")
+                if root.value.real >= -root.error:
+                    yield root
+
+    @cached_property
+    def not_stable(self) -> list[Root]:
+        return list(with_conjugates(self._not_stable()))
+
+    @cached_property
+    def state(self) -> State:
+        return state_of(self.__dict__.get("not_stable") or self._not_stable())
+
+    @property
+    def unstable(self) -> int:
+        return sum(root.multiplicity for root in self.not_stable if is_unstable(root))
+
+    def rightmost(self) -> Root:
+        """Of the roots whose real parts cannot be told from the greatest, the least Im ≥ 0."""
+        left = max(map(_some_real_part, self.blocks))
+        roots = [root for block in self.blocks for root in _not_left_of(block, left)]
+        if not roots:
+            raise Undecided("the rightmost root could not be found")
+        best = max(roots, key=lambda root: root.value.real)
+        ties = [r for r in roots if best.value.real - r.value.real <= best.error + r.error]
+        chosen = min(ties, key=lambda root: root.value.imag)
+        twins = [r.error for r in ties if abs(r.value - chosen.value) <= r.error + chosen.error]
+        return chosen._replace(error=max(twins) + best.value.real - chosen.value.real)
+
+
+def _within(block: Block, region: Box) -> Iterable[Root]:
+    if not block.pencil.longest:
+        return with_conjugates(block.eigenvalues)
+    margin = 1e-3 * SPLIT / block.pencil.longest
+    bound = block.right_of(region.left - margin)
+    # The region is folded into the upper half plane.
+    top = min(max(region.top, -region.bottom) + margin, bound.top)
+    bottom = max(region.bottom, -region.top) - margin
+    if bottom * block.pencil.longest < 1:
+        bottom = -top
+    box = Box(bound.left, min(region.right + margin, bound.right), bottom, top)
+    return with_conjugates(block.roots(box))
+
+
+def _joined(roots: list[Root]) -> list[Root]:
+    """Roots of different blocks that coincide are one multiple root."""
+    joined: list[Root] = []
+    for root in sorted(roots, key=lambda root: root.value.imag):
+        for k in range(len(joined) - 1, max(len(joined) - 25, -1), -1):
+            other = joined[k]
+            gap = abs(root.value - other.value)
+            if gap <= root.error + other.error:
+                error = max(other.error, gap + root.error)
+                joined[k] = Root(other.value, other.multiplicity + root.multiplicity, error)
+                break
+        else:
+            joined.append(root)
+    return joined
+
+
+def _some_real_part(block: Block) -> float:
+    """A little less than the real part of some root that lies far to the right."""
+    pencil = block.pencil
+    if not pencil.longest:
+        return max(root.value.real - root.error for root in block.eigenvalues)
+    reach = 3 / pencil.longest
+    guesses = [block.collocate(Box(-reach, reach, -reach, reach))]
+    guesses += [np.linalg.eigvals(m) for m in (pencil.matrices[0], pencil.matrices.sum(axis=0))]
+    guesses.append(1j * guesses[1].imag + 1j * reach / 3)
+    left = _best_real_part(pencil, np.concatenate(guesses))
+    # Chains of roots are probed where they may lie further right, to narrow the search.
+    for _ in range(3):
+        windows: list[Box] = []
+        with suppress(Undecided):
+            windows.extend(itertools.islice(block.windows(block.right_of(left), MOST_WINDOWS), 200))
+        if len(windows) < 4:
+            break
+        left = max(left, _best_real_part(pencil, np.array([box.centre for box in windows])))
+    return left
+
+
+def _best_real_part(pencil: Pencil, guesses: Array) -> float:
+    guesses = np.maximum(guesses.real, -200 / pencil.longest) + 1j * guesses.imag
+    values, errors = newton(pencil, guesses, 12)
+    converged = errors < 1e-2 * np.minimum(1 / pencil.longest, abs(values) + pencil.rate)
+    return float((values.real - 10 * errors)[converged].max(initial=-np.inf))
+
+
+def _not_left_of(block: Block, left: float) -> list[Root]:
+    pencil = block.pencil
+    if not pencil.longest:
+        return block.eigenvalues
+    margin = 1e-6 * min(1 / pencil.longest, pencil.rate) + 1e-9 * abs(left)
+    return list(block.roots(block.right_of(left - margin)))
+
+
+@quiet
+def roots_in_region(
+    matrices: ArrayLike, lags: ArrayLike, region: Sequence[float]
+) -> list[tuple[complex, int, float]]:
+    """Each root of det(λI − Σ Aₖ exp(−λτₖ)) in a rectangle: (root, multiplicity, error).
+
+    The matrices are real and the first is undelayed; `lags` may give or omit its lag of zero.
+    `region` is (re_min, re_max, im_min, im_max), edges included. The data are taken as rounded
+    to doubles, and roots that such rounding could merge are given as one multiple root.
+    """
+    terms, delays = np.asarray(matrices, float), np.asarray(lags, float).ravel()
+    if terms.ndim != 3 or terms.shape[1] != terms.shape[2] or not np.isfinite(terms).all():
+        raise InputError("`matrices` must be a list of finite square matrices of one size")
+    if len(delays) == len(terms) - 1:
+        delays = np.append(0.0, delays)
+    if len(delays) != len(terms) or delays[0] or not np.all((delays >= 0) & (delays < np.inf)):
+        raise InputError("`lags` must hold one delay ≥ 0 for each matrix after the first")
+    pencil = Pencil(terms, ROUNDING * abs(terms), delays, ROUNDING * delays)
+    return list(Spectrum(pencil).within(box_of(region)))
+
+
+def box_of(region: Sequence[float]) -> Box:
+    if len(region) != 4 or not (region[0] <= region[1] and region[2] <= region[3]):
+        raise InputError("a region is (re_min, re_max, im_min, im_max), each pair in order")
+    return Box(*map(float, region))

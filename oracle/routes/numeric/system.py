@@ -1,0 +1,142 @@
+"""A model at given parameters, seen through its compiled right-hand side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from oracle.errors import Undefined
+from oracle.language.tree import Delayed, Expr, Name, Number, Op, operations, rewrite, walk
+from oracle.model import Model
+from oracle.routes.numeric.doubles import SPLIT, Array, Noisy
+from oracle.routes.numeric.function import Bounded, Function, function_of
+from oracle.routes.numeric.pencil import Pencil
+
+_PLAIN_OPERATIONS = frozenset({"+", "-", "*", "/", "^", "neg", "pi"})
+
+
+class Equations:
+    """What is compiled once for a model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.size = model, len(model.states)
+        self.steady = function_of(model.steady_equations, model.states)
+        self.lags = function_of(model.lags)
+        # The inputs of `full` are the states and then the delayed states, whatever their lags.
+        slots = {node: Name(f"{k}") for k, node in enumerate(model.delayed)}
+        outputs = tuple(
+            rewrite(equation, lambda node: slots[node] if isinstance(node, Delayed) else None)
+            for equation in model.equations
+        )
+        self.full = Function(outputs, (*map(Name, model.states), *slots.values()))
+        self.state_of = [*range(self.size), *(model.states.index(d.state) for d in slots)]
+        nodes = [node for equation in model.equations for node in walk(equation)]
+        self.constants = {float(node.value) for node in nodes if isinstance(node, Number)}
+        self.lag_of = [0] * self.size + [1 + model.lags.index(d.lag) for d in slots]
+
+    def by_lag(self, slopes: Array) -> Array:
+        """Derivatives of `full`, [output, input, ...], as matrices [lag, output, state, ...]."""
+        shape = (1 + self.lags.size, self.size, self.size, *slopes.shape[2:])
+        matrices = np.zeros(shape)
+        matrices[self.lag_of, :, self.state_of] = slopes.swapaxes(0, 1)
+        return matrices
+
+    @cached_property
+    def is_mild(self) -> bool:
+        """Whether the terms are rational and of low degree, so that few starts are needed."""
+        nodes = (node for equation in self.model.steady_equations for node in walk(equation))
+        powers = [node.args[1] for node in nodes if isinstance(node, Op) and node.op == "^"]
+        plain = operations(*self.model.steady_equations) <= _PLAIN_OPERATIONS
+        return plain and all(map(_is_square, powers))
+
+    @cached_property
+    def has_affine_rates(self) -> bool:
+        """Whether each fᵢ/xᵢ is affine, which leaves room for one positive equilibrium only."""
+        if not self.is_mild:
+            return False
+        random = np.random.default_rng(0)
+        rest = random.uniform(0.5, 2, len(self.steady.parameters)).tolist()
+        ends = random.uniform(0.1, 3, (self.size, 1, 2))
+        points = (ends @ np.array([[1, 0, SPLIT], [0, 1, 1 - SPLIT]]))[:, 0]
+        rates = self.steady.values([*points, *rest], (3,)).real / points
+        bend = rates @ [SPLIT, 1 - SPLIT, -1]
+        return bool(np.all(abs(bend) <= 1e-14 * abs(rates).max(axis=1)))
+
+
+def _is_square(exponent: Expr) -> bool:
+    return isinstance(exponent, Number) and exponent.value == 2
+
+
+equations_of = lru_cache(maxsize=256)(Equations)
+
+
+@dataclass(frozen=True)
+class System:
+    equations: Equations
+    parameters: Mapping[str, Noisy]
+
+    def at(self, name: str, value: float, error: float = 0.0) -> System:
+        return System(self.equations, {**self.parameters, name: Noisy(value, error)})
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {name: number.value for name, number in self.parameters.items()}
+
+    @cached_property
+    def magnitudes(self) -> tuple[float, float]:
+        """The least and the greatest size among 1 and the model's numbers."""
+        sizes = [abs(v) for v in (1.0, *self.values.values(), *self.equations.constants) if v]
+        return min(sizes), max(sizes)
+
+    def linearise(self, point: Array) -> tuple[Array, Array]:
+        steady = self.equations.steady
+        return steady.linearise([*point.tolist(), *steady.bind(self.values)], len(point))
+
+    def field(self, point: Sequence[Noisy]) -> Bounded:
+        steady = self.equations.steady
+        return steady.bounded([*point, *steady.bind(self.parameters)])
+
+    def vanishes(self, point: Sequence[Noisy]) -> bool:
+        steady = self.equations.steady
+        field = steady.numbers([*point, *steady.bind(self.parameters)])
+        return all(abs(entry.value) <= 2 * entry.error < np.inf for entry in field)
+
+    def jacobian(self, point: Sequence[Noisy]) -> Bounded:
+        steady = self.equations.steady
+        return steady.bounded_slopes([*point, *steady.bind(self.parameters)], len(point))
+
+    def matrices(self, point: Sequence[Noisy]) -> Bounded:
+        """A₀ and the matrix of each lag."""
+        equations = self.equations
+        inputs = [*(point[k] for k in equations.state_of), *equations.full.bind(self.parameters)]
+        slopes = differentiable(equations.full.bounded_slopes(inputs, len(equations.state_of)))
+        return Bounded(*map(equations.by_lag, slopes))
+
+    def lags(self) -> Bounded:
+        """Zero, and then each lag."""
+        function = self.equations.lags
+        lags = function.numbers(function.bind(self.parameters))
+        if not all(-lag.error <= lag.value < np.inf for lag in lags):
+            raise Undefined("a delay is negative or has no value at these parameters")
+        lags = [lag if lag.value > lag.error else Noisy(0.0, 2 * lag.error) for lag in lags]
+        return Bounded.of([Noisy(0.0), *lags])
+
+    def pencil(self, point: Sequence[Noisy]) -> Pencil:
+        return Pencil(*self.matrices(point), *self.lags())
+
+    def plain_pencil(self, point: Array) -> Pencil:
+        """The linearisation without error bounds, and with lags of either sign."""
+        equations = self.equations
+        inputs = [*point[equations.state_of].tolist(), *equations.full.bind(self.values)]
+        slopes = equations.full.linearise(inputs, len(equations.state_of))[1]
+        lags = equations.lags.values(equations.lags.bind(self.values)).real
+        return Pencil.exact(equations.by_lag(slopes), np.append(0.0, lags))
+
+
+def differentiable(slopes: Bounded) -> Bounded:
+    if not slopes.is_finite():
+        raise Undefined("the equations have no derivative at this point")
+    return slopes

@@ -1,0 +1,263 @@
+"""Finds where roots that move with a parameter meet the imaginary axis.
+
+Between two samples each root is matched by its velocity. The step is halved until every root is
+too far from the axis to reach it, or has a real part that is monotone or bends like a parabola.
+A real function is tracked as a single root.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from oracle.errors import Undecided
+from oracle.routes.numeric.doubles import ROUNDING, SPLIT
+
+_MOST_SAMPLES = 6000  # between two of the caller's own
+_RESOLUTION = 2e-14
+
+
+class Mover(NamedTuple):
+    """One root at one value of the parameter."""
+
+    place: float
+    value: complex
+    slope: complex
+    error: float
+    slope_error: float
+
+    @property
+    def is_right(self) -> bool:
+        return self.value.real > self.error
+
+    @property
+    def is_on_axis(self) -> bool:
+        return abs(self.value.real) <= self.error
+
+    def ahead(self, place: float) -> complex:
+        return self.value + (place - self.place) * self.slope
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The roots near the axis and right of it, each as often as its multiplicity."""
+
+    place: float
+    movers: list[Mover]
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        """The distance from each root to the next that can be told from it."""
+        values = [mover.value for mover in self.movers]
+        return [
+            min([gap for z in values if (gap := abs(z - value)) > 20 * error], default=math.inf)
+            for _, value, _, error, _ in self.movers
+        ]
+
+    @property
+    def unstable(self) -> int:
+        return sum(mover.is_right for mover in self.movers)
+
+
+class Crossing(NamedTuple):
+    place: float
+    error: float
+    frequency: float
+    frequency_error: float
+    direction: int  # 0 for a touch
+
+
+class Tracker:
+    """Roots that stay below the real axis are not reported. `floor` is a negligible length."""
+
+    def __init__(self, sample: Callable[[float], Sample], floor: float) -> None:
+        self._sample, self._floor, self._budget = sample, floor, 0
+
+    def between(self, first: Sample, last: Sample) -> list[Crossing]:
+        self._budget = _MOST_SAMPLES
+        return sorted(self._between(first, last))
+
+    def _look(self, place: float) -> Sample:
+        self._budget -= 1
+        if self._budget < 0:
+            raise Undecided(f"the roots could not be followed near {place:.6g}")
+        return self._sample(place)
+
+    def _resolution(self, place: float) -> float:
+        return _RESOLUTION * max(abs(place), self._floor)
+
+    def _between(self, first: Sample, last: Sample) -> list[Crossing]:
+        pairs = _pairs_to_watch(first, last)
+        if pairs is not None:
+            return [crossing for start, end in pairs for crossing in self._follow(start, end)]
+        width = last.place - first.place
+        if width <= self._resolution(first.place):
+            return _jump(first, last)
+        middle = self._look(first.place + SPLIT * width)
+        return self._between(first, middle) + self._between(middle, last)
+
+    def _mover_at(self, place: float, start: Mover, end: Mover) -> Mover:
+        expected = _hermite(start, end, place)
+        movers = self._look(place).movers
+        if not movers:
+            raise Undecided(f"a root was lost near {place:.6g}")
+        return min(movers, key=lambda mover: abs(mover.value - expected))
+
+    def _follow(self, start: Mover, end: Mover) -> list[Crossing]:
+        """The crossings of one root whose real part has at most one extremum."""
+        turns = start.slope.real * end.slope.real < 0
+        if not turns or any(abs(m.slope.real) <= m.slope_error for m in (start, end)):
+            return self._monotone(start, end)
+        turn, error = self._extremum(start, end)
+        if turn.is_on_axis and not (start.is_on_axis or end.is_on_axis):
+            return [_crossing(turn, turn.place, error, 0)]
+        return self._monotone(start, turn) + self._monotone(turn, end)
+
+    def _extremum(self, start: Mover, end: Mover) -> tuple[Mover, float]:
+        """Exactly if it is on the axis, and otherwise well enough to tell its side."""
+        curvature = (end.slope.real - start.slope.real) / (end.place - start.place)
+        low, high, previous = start, end, start
+        place = start.place - start.slope.real / curvature
+        for _ in range(60):
+            turn = self._mover_at(place, low, high)
+            slope = turn.slope.real
+            error = 2 * (abs(slope) + turn.slope_error) / abs(curvature)
+            if abs(slope) <= turn.slope_error or abs(turn.value.real) > turn.error + error * abs(
+                slope
+            ):
+                break
+            low, high = (turn, high) if slope * start.slope.real > 0 else (low, turn)
+            change = slope - previous.slope.real
+            place -= slope * (turn.place - previous.place) / change if change else math.inf
+            if not low.place < place < high.place:
+                place = (low.place + high.place) / 2
+            previous = turn
+        return turn, error
+
+    def _monotone(self, start: Mover, end: Mover) -> list[Crossing]:
+        if start.is_right == end.is_right:
+            return []
+        direction, width = 1 if end.is_right else -1, end.place - start.place
+        for mover in (start, end):
+            if mover.is_on_axis:
+                # A root that merely fades into the noise has crossed nothing.
+                rise = abs(end.value.real - start.value.real)
+                if rise < 1e3 * mover.error:
+                    return []
+                speed = max(abs(mover.slope.real), math.sqrt(mover.error * rise) / width)
+                error = 2 * mover.error / speed if speed else 0.0
+                return [_crossing(mover, mover.place, error, direction)]
+        return [self._zero(start, end, direction)]
+
+    def _zero(self, low: Mover, high: Mover, direction: int) -> Crossing:
+        """Newton's method on the real part, kept inside the bracket."""
+        width = high.place - low.place
+        mover = min(low, high, key=lambda m: abs(m.value.real))
+        for _ in range(120):
+            step = -mover.value.real / mover.slope.real if mover.slope.real else math.inf
+            place = mover.place + step
+            close = abs(mover.value.real) <= 4 * mover.error
+            if close or abs(step) <= 2 * ROUNDING * abs(place):
+                break
+            if high.place - low.place <= self._resolution(low.place):
+                return _crossing(mover, mover.place, high.place - low.place, direction)
+            if not low.place < place < high.place:
+                place = (low.place + high.place) / 2
+            mover = self._mover_at(place, low, high)
+            low, high = (low, mover) if mover.value.real * direction > 0 else (mover, high)
+        else:
+            raise Undecided(f"a crossing near {mover.place:.6g} could not be located")
+        error = mover.error / abs(mover.slope.real) if mover.slope.real else width
+        if error > 1e-9 * width:  # the zero may be multiple
+            return _crossing(mover, mover.place, min(4 * (error + abs(step)), width), direction)
+        return _crossing(mover, place, error, direction)
+
+
+def _crossing(mover: Mover, place: float, error: float, direction: int) -> Crossing:
+    error += 2 * ROUNDING * abs(place)
+    frequency_error = mover.error + error * (abs(mover.slope.imag) + mover.slope_error)
+    return Crossing(place, error, mover.ahead(place).imag, frequency_error, direction)
+
+
+def _hermite(start: Mover, end: Mover, place: float) -> complex:
+    t = (place - start.place) / (end.place - start.place)
+    chord = (1 - t) * start.value + t * end.value
+    bend = (1 - t) * (start.ahead(end.place) - end.value) + t * (
+        end.ahead(start.place) - start.value
+    )
+    return chord + t * (1 - t) * bend
+
+
+def _jump(first: Sample, last: Sample) -> list[Crossing]:
+    """Within the resolution, where roots collide on the axis, only their count can speak."""
+    change = last.unstable - first.unstable
+    more = last if change > 0 else first
+    right = sorted((m for m in more.movers if m.is_right), key=lambda m: m.value.real)
+    width = last.place - first.place
+    return [
+        Crossing(
+            first.place + width / 2,
+            4 * width,
+            mover.value.imag,
+            mover.error + 4 * mover.value.real if mover.value.imag else 0.0,
+            1 if change > 0 else -1,
+        )
+        for mover in right[: abs(change)]
+    ]
+
+
+def _pairs_to_watch(first: Sample, last: Sample) -> list[tuple[Mover, Mover]] | None:
+    """The roots that may meet the axis, each at both ends. None if the step is too long to tell."""
+    width = last.place - first.place
+    middle = first.place + width / 2
+    free = {k: mover.ahead(middle) for k, mover in enumerate(last.movers)}
+    watched, unmatched = [], []
+    for start, gap in zip(first.movers, first.gaps, strict=True):
+        expected = start.ahead(middle)
+        k = min(free, key=lambda k: abs(free[k] - expected), default=None)
+        if k is None or _miss(start, last.movers[k]) > 0.3 * min(gap, last.gaps[k]):
+            unmatched.append(start)
+            continue
+        del free[k]
+        end = last.movers[k]
+        if _keeps_clear(start, end):
+            continue
+        if not _is_simple(start, end):
+            return None
+        if max(start.value.imag, end.value.imag) + _miss(start, end) >= -start.error:
+            watched.append((start, end))
+    arrived = [last.movers[k] for k in free]
+    far = all(abs(m.value.real) > m.error + 2 * width * abs(m.slope) for m in unmatched + arrived)
+    if far and sum(m.is_right for m in unmatched) == sum(m.is_right for m in arrived):
+        return watched
+    return None
+
+
+def _miss(start: Mover, end: Mover) -> float:
+    return max(abs(start.ahead(end.place) - end.value), abs(end.ahead(start.place) - start.value))
+
+
+def _bends(start: Mover, end: Mover) -> tuple[float, float]:
+    """By how much each end's tangent to the real part misses the other end."""
+    return (start.ahead(end.place) - end.value).real, (end.ahead(start.place) - start.value).real
+
+
+def _keeps_clear(start: Mover, end: Mover) -> bool:
+    room = min(abs(start.value.real) - start.error, abs(end.value.real) - end.error)
+    return start.value.real * end.value.real > 0 and room > max(map(abs, _bends(start, end)))
+
+
+def _is_simple(start: Mover, end: Mover) -> bool:
+    """Whether the real part is nearly straight, nearly a parabola, or about to drown in noise."""
+    first, second = _bends(start, end)
+    errors = start.error + end.error
+    noise = errors + (end.place - start.place) * (start.slope_error + end.slope_error)
+    rise = abs(end.value.real - start.value.real)
+    if max(abs(first), abs(second)) <= 0.3 * rise + noise:
+        return True
+    if start.value.real * end.value.real < 0 and rise < 1e6 * errors:
+        return True
+    return abs(first - second) <= 0.1 * abs(first + second)
