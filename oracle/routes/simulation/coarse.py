@@ -18,7 +18,7 @@ from oracle.routes.simulation.growth import leading_rate, time_scale
 from oracle.routes.simulation.populations import collapse, populations
 from oracle.routes.simulation.precise import simulated_time
 from oracle.routes.simulation.problem import Array, Problem, System, generic_direction
-from oracle.routes.simulation.rest import equilibrium_near, natural_sizes
+from oracle.routes.simulation.rest import equilibrium_near, filled, natural_sizes
 from oracle.routes.site import Setting, Site
 from oracle.values import Scalar, estimate, radius
 
@@ -92,7 +92,7 @@ def _natural_step(system: System, point: Array) -> float:
 
 
 def _growth(system: System, point: Array) -> tuple[float, float]:
-    size, step = 1e-6 * natural_sizes(system, point), _natural_step(system, point)
+    size, step = 1e-6 * natural_sizes(point), _natural_step(system, point)
     problem = Problem.constant(system, point + size * generic_direction(system.size))
     runs = (_refined(problem, point, size, step, _STEPS) - point) / size
     # Only while the disturbance is small, and still above ddeint's own tolerance.
@@ -154,9 +154,9 @@ class DdeintSite(Site):
                 raise Undecided(_TOO_COARSE)
             return "collapses"
         point = equilibrium_near(system, first[-1])
-        if (point >= 0).all() and _has_returned(system, first, point):
+        if (point >= 0).all() and _has_returned(first, point):
             finer = _run(problem, *frame, step / 2, 2 * _STEPS)
-            if _has_returned(system, finer, point) and _growth(system, point)[0] < 0:
+            if _has_returned(finer, point) and _growth(system, point)[0] < 0:
                 return "converges"
         raise Undecided(_TOO_COARSE)
 
@@ -171,12 +171,11 @@ def _deviations(problem: Problem) -> tuple[Array, Array]:
     except Undecided:
         centre = np.zeros(problem.system.size)
     centre = centre * (np.abs(centre).max() < 10 * np.abs(problem.initial).max())
-    distances = np.abs(problem.initial - centre)
-    return centre, np.where(distances > 0, distances, distances[distances > 0].min(initial=1.0))
+    return centre, filled(np.abs(problem.initial - centre))
 
 
-def _has_returned(system: System, path: Array, point: Array) -> bool:
-    distances = np.abs(path - point) / natural_sizes(system, point)
+def _has_returned(path: Array, point: Array) -> bool:
+    distances = np.abs(path - point) / natural_sizes(point)
     return bool(distances[3 * len(path) // 4 :].max() < 0.01 * min(1.0, distances.max()))
 
 

@@ -55,7 +55,7 @@ def disturbance_growth(
     system: System, point: Array, moved: Array | None = None
 ) -> tuple[float, float]:
     """The rate and its error. `moved` marks the states to disturb; the default is all."""
-    sizes = natural_sizes(system, point)
+    sizes = natural_sizes(point)
     push = _DISTURBANCE * sizes * (1 if moved is None else moved)
     direction = generic_direction(system.size)
     scale = time_scale(system, point)
@@ -94,7 +94,7 @@ def _follow(run: Integrator, point: Array, sizes: Array, duration: float) -> boo
             gain = np.abs((run.track.samples(since)[1] - point) / sizes).max() / _DISTURBANCE
             if gain < _SMALLEST_GAIN and since > 0:
                 return False
-        if gain > _LARGEST_GAIN and run.time > 2 * run.system.memory or gain > 1e5:
+        if gain > (_LARGEST_GAIN if run.time > 2 * run.system.memory else 1e5):
             return False
     return True
 

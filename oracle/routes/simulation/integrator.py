@@ -15,6 +15,7 @@ from oracle.routes.simulation.track import Track
 MOST_STEPS = 200_000
 HUGE, TINY = 1e60, 1e-200  # a state is followed, in relative terms, between these sizes
 _MOST_BREAKS = 500
+_CRAWL = 500  # so many steps that get nowhere mean a singularity
 
 
 class Step(NamedTuple):
@@ -102,6 +103,8 @@ class Integrator(ABC):
             self.track.append(end if step.length == length else time + step.length, step.series)
             self.state = step.state
         stalled = self._wanted < 8 * EPSILON * time + 1e-30 * self._first
+        if self.track.count > _CRAWL:
+            stalled |= time - self.track.edges[-_CRAWL] < 1e-9 * time
         self.ended = stalled or self.escaped or self.time > 1e200
 
     def _affordable(self, length: float) -> float:

@@ -14,7 +14,6 @@ from oracle.routes.simulation.integrator import TINY, Integrator
 from oracle.routes.simulation.populations import (
     collapse,
     is_linear,
-    is_removed,
     populations,
     started_positive,
 )
@@ -40,7 +39,7 @@ class _Watch:
     """A run, or several joined by leaps, and what has been seen so far."""
 
     def __init__(self, method: Method, problem: Problem) -> None:
-        self.method, self.problem, self.system = method, problem, problem.system
+        self.method, self.system = method, problem.system
         self.run = method(problem, TOLERANCE)
         self.populations, self.positive = populations(problem), started_positive(problem)
         self.linear = all(is_linear(self.system, side) for side in self.system.equations)
@@ -88,16 +87,13 @@ class _Watch:
             raise Undecided("a state fell below the range of doubles before the run grew")
         if not self.linear:
             values = self.run.track.samples(0.0)[1]
-            for k in np.flatnonzero(self.positive & (values[-1] < 0)):
+            for k in np.flatnonzero(self.positive & (values[-1] < 0)).tolist():
                 if np.count_nonzero(np.diff(values[:, k] < 0)) <= 1:
-                    raise self._either(k, "unbounded")
+                    raise Undecided(
+                        f"`{self.system.states[k]}` falls through zero for good: the equations do "
+                        "not show if it is a population that `collapses` or is just `unbounded`"
+                    )
         return Fate("unbounded")
-
-    def _either(self, k: int, word: str) -> Undecided:
-        return Undecided(
-            f"`{self.system.states[k]}` falls through zero for good: the outcome is `collapses` if "
-            f"it is a population and `{word}` if not, and the equations do not show which"
-        )
 
     def _rest(self) -> Fate | None:
         """Rest needs an equilibrium close by that does not repel."""
@@ -128,12 +124,7 @@ class _Watch:
             # The linear terms must rule: the others may hold a small orbit.
             bend = self._bend(point, values[late], units)
             at_rest = distance < 0.02 and (bend < -0.05 * growth[0] or distance < 1e-11)
-        if not at_rest:
-            return None
-        for k in np.flatnonzero(self.positive & (point < 0)):
-            if is_removed(self.problem, k) and not self.linear:
-                raise self._either(k, "converges")
-        return Fate("converges")
+        return Fate("converges") if at_rest else None
 
     def _growth(self, point: Array) -> tuple[float, float] | None:
         for known, growth in self.rates:
@@ -170,9 +161,10 @@ class _Watch:
         if drift is not None and drift.saved > max(12, 1.5 * count):
             self.work, self.leaps, self.drift = self.work + self.run.work, self.leaps + 1, drift
             self.run = self.method(returns.restart(drift.stride, drift.leap), TOLERANCE)
-        elif count > _CHAOS_RETURNS and not self.underflowed and returns.scatter() > 0.01:
-            if returns.fills_a_torus() or self._is_chaotic(returns):
-                return Fate("irregular")
+            return None
+        erratic = count > _CHAOS_RETURNS and not self.underflowed and returns.scatter() > 0.01
+        if erratic and (returns.fills_a_torus() or self._is_chaotic(returns)):
+            return Fate("irregular")
         return None
 
     def _is_chaotic(self, returns: Returns) -> bool:

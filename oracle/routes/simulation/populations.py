@@ -50,7 +50,7 @@ def started_positive(problem: Problem) -> Array:
     return positive
 
 
-def is_removed(problem: Problem, k: int) -> bool:
+def _is_removed(problem: Problem, k: int) -> bool:
     system = problem.system
     for others in (1.0, 1e-30):
         point = problem.initial * others
@@ -64,7 +64,7 @@ def is_removed(problem: Problem, k: int) -> bool:
 
 def populations(problem: Problem) -> Array:
     system, found = problem.system, started_positive(problem)
-    for k in np.flatnonzero(found):
+    for k in np.flatnonzero(found).tolist():
         equation = system.equations[k]
         if is_linear(system, equation):
             living = jacobian(system, problem.initial)[k, k] >= 0 and system.size == 1
@@ -73,7 +73,7 @@ def populations(problem: Problem) -> Array:
                 _has_factor(term, system.states[k]) and not is_linear(system, term)
                 for _, term in signed_terms(equation)
             )
-        found[k] = living and is_removed(problem, k)
+        found[k] = living and _is_removed(problem, k)
     return found
 
 

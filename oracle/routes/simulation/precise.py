@@ -11,6 +11,7 @@ from flint import acb, fmpq
 
 from oracle.errors import Undecided, Undefined
 from oracle.language.tree import names
+from oracle.limits import SIMULATED_TIME
 from oracle.routes.arithmetic import real_part
 from oracle.routes.evaluator import evaluate
 from oracle.routes.simulation.growth import disturbance_growth
@@ -24,14 +25,13 @@ from oracle.routes.simulation.taylor import Taylor
 from oracle.routes.site import Setting, Site
 from oracle.values import Scalar, estimate, radius
 
-LONGEST_TIME = 1e12
 _FINE, _COARSE, _SHAKE = 1e-14, 1e-12, 1e-13
 
 
 def simulated_time(time: Scalar) -> float:
     end = float(real_part(time))
-    if not end <= LONGEST_TIME:
-        raise Undecided(f"the simulated time is limited to {LONGEST_TIME:g}: ask for less")
+    if not end <= SIMULATED_TIME:
+        raise Undecided(f"the simulated time is limited to {SIMULATED_TIME:,}: ask for less")
     return end
 
 

@@ -24,6 +24,7 @@ from oracle.values import Scalar, as_fraction, exact, radius
 Array: TypeAlias = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 TIME = Name("t")
+_LEAST = Number(Fraction(1e-300))
 
 _ARRAYS = Arithmetic(
     np.float64,
@@ -80,7 +81,9 @@ def _bulk(expr: Expr) -> Expr:
         case Op("*", (left, right)):
             return op("*", _bulk(left), _bulk(right))
         case Op("/", (left, right)):
-            return op("/", _bulk(left), op("abs", right))
+            return op("*", op("/", _bulk(left), right), op("/", _bulk(right), right))
+        case Op("^", (Op("+" | "-") as base, _)):
+            return op("*", op("abs", expr), op("/", _bulk(base), op("+", op("abs", base), _LEAST)))
         case Op("neg" | "abs", (inner,)):
             return _bulk(inner)
         case Op("log", (inner,)):
@@ -186,4 +189,5 @@ class Problem:
 
 def generic_direction(size: int) -> Array:
     """Positive weights that no symmetry of a model is likely to share."""
-    return 0.5 + np.sqrt(np.arange(2, size + 2) * np.e) % 1
+    weights: Array = 0.5 + np.sqrt(np.arange(2, size + 2) * np.e) % 1
+    return weights

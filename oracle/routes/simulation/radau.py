@@ -38,7 +38,7 @@ def _tableau(stages: int) -> _Tableau:
     roots = np.concatenate([[-1.0], roots])
     fit = np.linalg.inv(chebyshev.chebvander(roots, stages))[:, 1:]
     return _Tableau(
-        (roots + 1) / 2, weights, fit, chebyshev.chebval(-1, chebyshev.chebder(fit, scl=2))
+        (roots + 1) / 2, weights, fit, (-1.0) ** np.arange(stages) @ chebyshev.chebder(fit, scl=2)
     )
 
 

@@ -37,7 +37,12 @@ def equilibrium_near(system: System, guess: Array) -> Array:
     raise Undecided("no equilibrium was found near the given point")
 
 
-def natural_sizes(system: System, point: Array) -> Array:
+def natural_sizes(point: Array) -> Array:
     """A size for each state at an equilibrium, above zero even if the state is zero."""
-    sizes = np.abs(point) * (np.abs(point) > 1e-12 * np.abs(point).max())
-    return np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+    return filled(np.abs(point) * (np.abs(point) > 1e-12 * np.abs(point).max()))
+
+
+def filled(sizes: Array) -> Array:
+    """Zeros replaced by the least of the other sizes, and at most by 1."""
+    positive: Array = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+    return positive

@@ -36,7 +36,7 @@ class Taylor(Integrator):
         super().__init__(problem, tolerance, self._order + 1)
         self._series = series_function(self.system, self._order, terms)
         self._least_lag = float(self.system.lags.min(initial=math.inf))
-        self._stride = 0.0
+        self._stride, self._held = 0.0, 0
         self._places, self._fit = lobatto(terms)
         self._to_powers = _to_powers(terms)
         self._powers = np.arange(self._order + 1.0)
@@ -65,8 +65,8 @@ class Taylor(Integrator):
         if not reach > 0.02:
             return None, max(1e-3, reach) if reach > 0 else 0.01
         factor = min(5.0, max(room, 1.1 if misfit < 0.3 else 0.0), 1.1 * reach)
-        if length < 1.1 * self._least_lag < length * reach / (2 * _WORTH_SWEEPING):
-            factor = reach / 2
+        if self._may_outgrow_lag(length, reach):
+            factor = 4 * _WORTH_SWEEPING * self._least_lag / length
         if min(reach, smooth) < 1:
             time = self.time
             part = max(time + length * min(reach, smooth), math.nextafter(time, math.inf)) - time
@@ -75,30 +75,46 @@ class Taylor(Integrator):
         state = series[:, 0] + series[:, :0:-1].sum(axis=1)
         return Step(length, self._to_chebyshev @ series.T, state), factor
 
+    def _may_outgrow_lag(self, length: float, reach: float) -> bool:
+        """A step held to a short delay cannot show how much longer it could be. So now and then,
+        and ever more rarely, a much longer one is tried."""
+        if length > 1.1 * self._least_lag:
+            self._held = 0
+        elif length > 0.9 * self._least_lag and reach > 3:
+            self._held += 1
+            return self._held >= 16 and self._held.bit_count() == 1
+        return False
+
     def _expand(self, length: float, past: Array, blur: Array) -> tuple[Array, float, float] | None:
         """The series [state, power], the misfit of the taps, and how far the series holds."""
-        system, taps, own = self.system, past, None
+        states, full = self.system.tap_states, len(self._places)
+        taps, own, terms = past, None, full
         if length > self._least_lag + 2 * EPSILON * self.time:
             inside = np.maximum(self._places - self._back / length, 0.0)
-            own = (inside[:, :, None] ** self._powers[1:])[system.tap_lags]
+            own = (inside[:, :, None] ** self._powers[1:])[self.system.tap_lags]
+            # Each sweep makes one more power right. The wrong ones would swamp the series.
+            terms = 1
         for _ in range(_MOST_SWEEPS):
-            forcing, allowed, misfit = self._polynomials(taps, blur)
+            forcing, allowed, misfit = self._polynomials(taps, blur, terms)
             rows, kinks, bases = self._series(length, self.state.tolist(), forcing)
             series = np.array(rows)
             if own is not None:
                 self.work += 1
-                before, taps = taps, past + (own @ series[system.tap_states, 1:, None])[:, :, 0]
+                before, taps = taps, past + (own @ series[states, 1:, None])[:, :, 0]
                 change = (np.abs(taps - before).max(axis=1) / allowed).max()
                 if not np.isfinite(change):
                     return None
-                if change > 1:
+                if change > 1 or terms < full:
+                    terms = terms + 1 if change > 1 else full
                     continue
             if any(base[0] == 0 and any(base) for base in bases):
                 return series, misfit, self.tolerance**0.75
             return series, misfit, min(map(_first_sign_change, kinks), default=1.0)
         return None
 
-    def _polynomials(self, taps: Array, blur: Array) -> tuple[list[list[float]], Array, float]:
+    def _polynomials(
+        self, taps: Array, blur: Array, terms: int
+    ) -> tuple[list[list[float]], Array, float]:
         """The taps as polynomials, their allowed errors, and the worst misfit in those units."""
         if not len(taps):
             return [], taps, 0.0
@@ -113,7 +129,7 @@ class Taylor(Integrator):
         sizes = np.abs(series)
         misfit = float(((sizes[:, -1] + 0.1 * sizes[:, -2]) / allowed).max())
         # As powers, coefficients that are only rounding error would grow a billion times.
-        powers = (series * (sizes > 0.02 * allowed[:, None])) @ self._to_powers
+        powers = (series * (sizes > 0.02 * allowed[:, None]))[:, :terms] @ self._to_powers[:terms]
         powers[:, 0] = first
         return powers.tolist(), allowed, misfit if math.isfinite(misfit) else 1e30
 
