@@ -12,30 +12,32 @@ from oracle.routes.numeric.pencil import trace_of
 from oracle.routes.numeric.polish import Root
 from oracle.routes.numeric.spectrum import is_unstable
 from oracle.routes.numeric.tracker import Mover
-from oracle.routes.numeric.windows import Block, TooManyRoots
+from oracle.routes.numeric.windows import Block, Box, TooManyRoots
 
 # How far left of the axis roots are watched, times the longest lag, and the windows that each
 # depth may cost. Shallower strips are for chains of roots that run close along the axis.
 _DEPTHS = ((2.5, 1), (1.2, 2), (0.4, 4), (0.1, 8), (0.02, 16))
-_LAST_DEPTH, _MOST_WINDOWS = 0.004, 150
+_LAST_DEPTH, _MOST_WINDOWS = 0.004, 60
 
 
 class Crowded(TooManyRoots):
     """So many roots are unstable that they are not worth following one by one."""
 
 
-def roots_near_axis(block: Block, crowd: float = np.inf) -> list[Root]:
-    """Those right of the axis too, unless more than `crowd` of them are."""
+def roots_near_axis(block: Block, crowd: float = np.inf) -> tuple[list[Root], float]:
+    """The roots right of some line, and its real part. At most `crowd` may be unstable."""
     longest = block.pencil.longest
     if not longest:
-        return block.eigenvalues
+        return block.eigenvalues, -np.inf
     for depth, limit in _DEPTHS:
         with suppress(TooManyRoots):
-            windows = list(block.windows(block.right_of(-depth / longest), limit))
+            windows: Iterable[Box] = list(block.windows(block.right_of(-depth / longest), limit))
             break
     else:
-        return _gather(block.roots(block.right_of(-_LAST_DEPTH / longest), _MOST_WINDOWS), crowd)
-    return _gather((root for window in windows for root in block.solve(window)), crowd)
+        depth = _LAST_DEPTH
+        windows = block.windows(block.right_of(-depth / longest), _MOST_WINDOWS)
+    roots = (root for window in windows for root in block.solve(window))
+    return _gather(roots, crowd), -depth / longest
 
 
 def _gather(roots: Iterable[Root], crowd: float) -> list[Root]:

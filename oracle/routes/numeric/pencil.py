@@ -58,6 +58,14 @@ class Pencil:
         value = z[:, None] * identity - weights @ flat
         return value.reshape(shape), (identity + (weights * self.lags) @ flat).reshape(shape)
 
+    def change_from(self, other: Pencil, z: Array) -> Array:
+        """Δ less that of a pencil nearby, to first order."""
+        mean, lags = (self.matrices + other.matrices) / 2, (self.lags + other.lags) / 2
+        used = self.matrices.any(axis=(1, 2)) | other.matrices.any(axis=(1, 2))
+        weights = np.exp(-z[:, None] * (lags * used))
+        lengthening = np.tensordot(weights * z[:, None] * (self.lags - other.lags), mean, 1)
+        return np.asarray(lengthening - np.tensordot(weights, self.matrices - other.matrices, 1))
+
     def noise(self, z: Array) -> Array:
         """A bound on the error of each entry of Δ, that of its factorisation included."""
         count, size = len(self.lags), abs(z)[:, None]
@@ -92,9 +100,12 @@ class Pencil:
 
     def balanced(self) -> Pencil:
         """The same roots in units of the states that make rows and columns alike in size."""
-        if self.size == 1:
-            return self
-        scales = np.array(_balancing((abs(self.matrices) + self.errors).sum(axis=0).tolist()))
+        return self if self.size == 1 else self.scaled(self.balancing())
+
+    def balancing(self) -> Array:
+        return np.array(_balancing((abs(self.matrices) + self.errors).sum(axis=0).tolist()))
+
+    def scaled(self, scales: Array) -> Pencil:
         ratios = scales / scales[:, None]
         return Pencil(self.matrices * ratios, self.errors * ratios, self.lags, self.lag_errors)
 

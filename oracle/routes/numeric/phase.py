@@ -122,7 +122,8 @@ class _Circle:
             return np.tensordot(weights, turned, 1)
 
         blur = 4 * self.highest * (1 + pencil.rate * pencil.longest)
-        return Sample(phase, movers_of(block, roots_near_axis(block), phase, change, blur))
+        roots, edge = roots_near_axis(block)
+        return Sample(phase, movers_of(block, roots, phase, change, blur), edge)
 
 
 def _diagonal(left: Array, middle: Array, right: Array) -> Array:

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from flint import acb, arb, fmpq
 
-from oracle.errors import Undecided, Undefined
-from oracle.language.tree import names
+from oracle.errors import NotOffered, Undecided, Undefined
+from oracle.language.tree import Expr, names
 from oracle.routes.numeric import equilibria
+from oracle.routes.numeric.branch import Branch
+from oracle.routes.numeric.continuation import End
+from oracle.routes.numeric.course import Course, scalar_of
 from oracle.routes.numeric.delay import DelaySweep, event_of
 from oracle.routes.numeric.doubles import ROUNDING, Noisy, quiet
 from oracle.routes.numeric.function import Bounded
+from oracle.routes.numeric.lyapunov import Coefficient, first_coefficient
 from oracle.routes.numeric.pencil import Pencil
 from oracle.routes.numeric.phase import commensurate_lags
+from oracle.routes.numeric.pieces import Pieces, moves_with
 from oracle.routes.numeric.polish import Root
+from oracle.routes.numeric.profile import Profile
 from oracle.routes.numeric.spectrum import Spectrum, box_of, state_of
 from oracle.routes.numeric.system import System, differentiable, equations_of
+from oracle.routes.numeric.tracker import Crossing
 from oracle.routes.site import Event, Setting, Site, Stretch
-from oracle.values import Bag, Matrix, Scalar, Vector, estimate, middle, radius, real
+from oracle.values import Bag, Intervals, Matrix, Scalar, Vector, estimate, middle, radius, real
 
 
 class NumericSite(Site):
@@ -29,6 +37,8 @@ class NumericSite(Site):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._delay_sweeps: dict[str, DelaySweep | None] = {}
+        self._courses: dict[str, Course] = {}
+        self._coefficients: dict[str, Coefficient] = {}
 
     @cached_property
     def _system(self) -> System:
@@ -133,15 +143,39 @@ class NumericSite(Site):
     def stability(self) -> str:
         return self._spectrum.state
 
-    def _only_in_lags(self, p: str) -> bool:
-        return p not in self.setting.model.coefficients + names(*self.setting.formulas or ())
-
     def _delay_sweep(self, p: str) -> DelaySweep | None:
         if p not in self._delay_sweeps:
-            lags = commensurate_lags(self._system, p) if self._only_in_lags(p) else None
+            lags = None if moves_with(self.setting, p) else commensurate_lags(self._system, p)
             ends = self.setting.range_of(p)
             self._delay_sweeps[p] = lags and DelaySweep(self._matrices, lags, ends)
         return self._delay_sweeps[p]
+
+    def _course(self, p: str) -> Course:
+        if p not in self._courses:
+            pieces = Pieces(self._system, self.setting, p)
+            self._courses[p] = Course(
+                self._covering(pieces, pieces.find()), self.setting.range_of(p)
+            )
+        return self._courses[p]
+
+    def _covering(self, pieces: Pieces, branches: list[Branch]) -> list[Branch]:
+        """Records how far an unbounded range was searched."""
+        if math.isinf(pieces.high - pieces.low):
+            ends = [end for branch in branches for end in (branch.first, branch.last)]
+            places = [end.place for end in ends if end.kind == "limit"]
+            if pieces.p not in self.setting.parameters:
+                places = places or pieces.trials()
+            if places:
+                self._record(
+                    pieces.p,
+                    min(places + [e.place for e in ends]),
+                    max(places + [e.place for e in ends]),
+                )
+        return branches
+
+    def _record(self, p: str, low: float, high: float) -> None:
+        start, stop = map(real, self.setting.range_of(p))
+        self.searched[p] = (low if math.isinf(start) else start, high if math.isinf(stop) else stop)
 
     def stretches(self, p: str) -> Iterator[Stretch]:
         stretches = self._stretches(p)
@@ -151,25 +185,102 @@ class NumericSite(Site):
 
     def _stretches(self, p: str) -> Iterator[Stretch]:
         sweep = self._delay_sweep(p)
-        if sweep is None:
-            raise self._not_offered("crossings in this parameter")
-        yield from sweep.stretches()
+        if sweep is not None:
+            yield from sweep.stretches()
+            return
+        course = self._course(p)
+        for stretch in course.stretches():
+            if course.covered is not None and p in self.searched:
+                self._record(p, *course.covered)
+            yield stretch
+
+    def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
+        # A crossing to the right ends stability, whatever the next stretch turns out to be.
+        for stretch in itertools.islice(self.stretches(p), 2):
+            if stretch.state == "stable" and stretch.end and stretch.end.direction > 0:
+                return stretch.high, stretch.end
+            if stretch.state != "absent" or not stretch.end or stretch.end.kind != "boundary":
+                break
+        return super().critical_event(p)
+
+    @quiet
+    def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
+        sweep = self._delay_sweep(p)
+        if sweep is not None and real(s) in (1, -1) and real(k) >= 0 and not real(k) % 1:
+            later = itertools.islice(sweep.crossings(round(real(s))), round(real(k)), None)
+            crossing = next(later, None)
+            return crossing and (sweep.place_of(crossing), event_of(crossing))
+        found = super().crossing_event(p, k, s)
+        if not self._course(p).vouches_for(found and real(found[0]), round(real(s))):
+            raise Undecided("too many roots are unstable on the way to count their crossings")
+        return found
 
     @quiet
     def axis_frequencies(self, p: str) -> Bag:
         sweep = self._delay_sweep(p)
         if sweep is None:
-            raise Undefined(f"`{p}` must occur only in lags, and linearly")
+            raise NotOffered(
+                f"axis frequencies need lags that are the only place of `{p}`, and linear"
+            )
         return Bag(tuple(sweep.frequencies()))
 
+    def _intervals(
+        self, p: str, parts: Iterable[tuple[End | Crossing, End | Crossing]]
+    ) -> Intervals:
+        """Parts that meet at a point are joined."""
+        joined: list[tuple[End | Crossing, End | Crossing]] = []
+        for low, high in parts:
+            meets = joined and low.place - joined[-1][1].place <= low.error + joined[-1][1].error
+            joined.append((joined.pop()[0] if meets else low, high))
+        ends = self.setting.range_of(p)
+        return Intervals(tuple((scalar_of(a, ends), scalar_of(b, ends)) for a, b in joined))
+
     @quiet
-    def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
-        sweep = self._delay_sweep(p)
-        if sweep is None or real(s) not in (1, -1) or real(k) < 0 or real(k) % 1:
-            return super().crossing_event(p, k, s)
-        later = itertools.islice(sweep.crossings(round(real(s))), round(real(k)), None)
-        crossing = next(later, None)
-        return crossing and (sweep.place_of(crossing), event_of(crossing))
+    def existence(self, p: str) -> Intervals:
+        return self._intervals(p, ((b.first, b.last) for b in self._course(p).branches))
+
+    def _profiles(self, formula: Expr, p: str) -> list[Profile]:
+        if set(names(formula)) & set(self.setting.model.states):
+            branches = self._course(p).branches
+        else:
+            pieces = Pieces(self._system, self.setting, p)
+            branches = self._covering(pieces, pieces.bare())
+        return [Profile(branch, formula) for branch in branches]
+
+    @quiet
+    def positive_set(self, formula: Expr, p: str) -> Intervals:
+        profiles = self._profiles(formula, p)
+        return self._intervals(p, (part for one in profiles for part in one.positive_parts()))
+
+    @quiet
+    def maximum(self, formula: Expr, p: str) -> tuple[Scalar, Scalar]:
+        peaks = [peak for profile in self._profiles(formula, p) for peak in profile.peaks()]
+        if not peaks:
+            raise Undefined(f"the formula has no value in the range of `{p}`")
+        best = max(peaks, key=lambda peak: peak.value)
+        first = next(peak for peak in peaks if best.value - peak.value <= best.error + peak.error)
+        error = max(best.error, first.error)
+        return scalar_of(first.place, self.setting.range_of(p)), estimate(best.value, error)
+
+    def _hopf(self, p: str, scaling: str) -> Scalar:
+        if p not in self._coefficients:
+            found = self.critical_event(p)
+            if found is None or found[1].kind != "hopf":
+                raise Undefined(f"stability is not lost or gained at a Hopf point in `{p}`")
+            place = Noisy.of(found[0])
+            point = self._point if self._delay_sweep(p) else self._course(p).point_at(place)
+            system = self._system.at(p, place.value, place.error)
+            self._coefficients[p] = first_coefficient(system, point)
+        values, errors = self._coefficients[p]
+        return estimate(values[scaling], errors[scaling])
+
+    @quiet
+    def lyapunov(self, p: str) -> Scalar:
+        return self._hopf(p, "unit")
+
+    @quiet
+    def lyapunov_scale(self, p: str, scaling: str) -> Scalar:
+        return fmpq(1) if scaling == "unit" else self._hopf(p, scaling)
 
 
 def _vector(entries: Bounded) -> Vector:

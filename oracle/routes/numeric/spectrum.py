@@ -21,6 +21,7 @@ State = Literal["stable", "unstable", "marginal"]
 
 # A root counts as on the axis only if its error is below this share of the system's rates.
 _SHARP = 1e-4
+_SLOW = 1e-6  # for a matrix that is all noise, and so has no rate of its own
 
 
 def with_conjugates(roots: Iterable[Root]) -> Iterator[Root]:
@@ -87,7 +88,7 @@ class Spectrum:
             else:
                 roots = iter(block.eigenvalues)
             for root in roots:
-                if abs(root.value.real) <= root.error > _SHARP * self.pencil.rate:
+                if abs(root.value.real) <= root.error > max(_SHARP * self.pencil.rate, _SLOW):
                     raise Undecided("a root is too poorly determined to tell its side of the axis")
                 if root.value.real >= -root.error:
                     yield root

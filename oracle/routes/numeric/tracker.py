@@ -13,11 +13,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from oracle.errors import Undecided
 from oracle.routes.numeric.doubles import ROUNDING, SPLIT
 
 _MOST_SAMPLES = 6000  # between two of the caller's own
 _RESOLUTION = 2e-14
+_FEW = 8  # roots, up to which plain loops are quicker than arrays
 
 
 class Mover(NamedTuple):
@@ -47,11 +50,16 @@ class Sample:
 
     place: float
     movers: list[Mover]
+    edge: float = -math.inf  # roots left of this may be missing
 
     @cached_property
     def gaps(self) -> list[float]:
         """The distance from each root to the next that can be told from it."""
         values = [mover.value for mover in self.movers]
+        if len(values) > _FEW:
+            distances = abs(np.subtract.outer(values, values))
+            blur = np.array([[20 * mover.error] for mover in self.movers])
+            return list(np.where(distances > blur, distances, np.inf).min(axis=1).tolist())
         return [
             min([gap for z in values if (gap := abs(z - value)) > 20 * error], default=math.inf)
             for _, value, _, error, _ in self.movers
@@ -211,8 +219,7 @@ def _jump(first: Sample, last: Sample) -> list[Crossing]:
 
 def _pairs_to_watch(first: Sample, last: Sample) -> list[tuple[Mover, Mover]] | None:
     """The roots that may meet the axis, each at both ends. None if the step is too long to tell."""
-    width = last.place - first.place
-    middle = first.place + width / 2
+    middle = (first.place + last.place) / 2
     free = {k: mover.ahead(middle) for k, mover in enumerate(last.movers)}
     watched, unmatched = [], []
     for start, gap in zip(first.movers, first.gaps, strict=True):
@@ -230,10 +237,17 @@ def _pairs_to_watch(first: Sample, last: Sample) -> list[tuple[Mover, Mover]] | 
         if max(start.value.imag, end.value.imag) + _miss(start, end) >= -start.error:
             watched.append((start, end))
     arrived = [last.movers[k] for k in free]
-    far = all(abs(m.value.real) > m.error + 2 * width * abs(m.slope) for m in unmatched + arrived)
+    far = all(_is_far(m, last) for m in unmatched) and all(_is_far(m, first) for m in arrived)
     if far and sum(m.is_right for m in unmatched) == sum(m.is_right for m in arrived):
         return watched
     return None
+
+
+def _is_far(mover: Mover, other: Sample) -> bool:
+    """Whether a root with no match is too slow to reach the axis, or is just leaving the view."""
+    if max(mover.value.real, mover.ahead(other.place).real) < other.edge / 2:
+        return True
+    return abs(mover.value.real) > mover.error + 2 * abs(mover.ahead(other.place) - mover.value)
 
 
 def _miss(start: Mover, end: Mover) -> float:

@@ -1,0 +1,208 @@
+"""Walks along a curve of equilibria until the range, or the branch, ends."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from oracle.errors import Undecided
+from oracle.routes.numeric.curve import TINY, Curve, Node
+from oracle.routes.numeric.doubles import ROUNDING, Array
+
+# How far beyond the model's own numbers an unbounded range is searched, and zero approached.
+REACH = 1e9
+_PARAMETER_STEP, _FAR_STEP, _STATE_STEP = 0.4713, 1.3791, 1.5
+_MOST_STEPS = 4000
+# Where p moves this little as a state changes by its own size, the branch has all but ended.
+_VERTICAL = 1e-11
+
+
+class End(NamedTuple):
+    """range: the range's own end. limit: as far as an unbounded range was searched."""
+
+    kind: Literal["range", "limit", "fold", "boundary"]
+    place: float
+    error: float = 0.0
+
+
+def first_node(curve: Curve, seed: Array) -> Node:
+    floor = np.full(len(seed), TINY)
+    floor[-1] = curve.system.magnitudes[0] / REACH
+    if not curve.positive:
+        floor[:-1] += 1e-9 * abs(seed[:-1]).max(initial=0) * (seed[:-1] != 0)
+        floor[:-1] += 1e-3 * (seed[:-1] == 0) * (not curve.is_explicit)
+    node = curve.solve(seed, floor, -1)
+    if node is None:
+        raise Undecided(f"the equilibrium is singular at {curve.p} = {seed[-1]:.6g}")
+    return node
+
+
+class Walk:
+    """From `start` towards `goal`. `nodes` are those passed, and `end` is why it stopped."""
+
+    def __init__(self, curve: Curve, start: Node, goal: float, longest: float) -> None:
+        self.curve, self.goal, self.longest = curve, goal, longest
+        self.sign = 1.0 if goal >= start.place else -1.0
+        least, greatest = curve.system.magnitudes
+        self.near, self.far = least / 1e3, 1e3 * max(greatest, abs(start.place))
+        self.largest = abs(start.u)
+        self.nodes = [self._refloored(start._replace(tangent=self.sign * start.velocity))]
+        self.end = self._within_range(self._walk())
+
+    def _refloored(self, node: Node) -> Node:
+        """A state that may change sign needs a floor, or it would take for ever to reach zero."""
+        if self.curve.positive:
+            return node
+        self.largest = np.maximum(self.largest, abs(node.u))
+        cap = np.where(self.largest > 0, 1e-2 * self.largest, np.inf)
+        swing = np.fmin(1e-2 * abs(node.velocity) * node.units[-1], cap)
+        floor = np.maximum(swing, np.fmin(1e9 * self.curve.noise(node), 1e3 * cap)) + TINY
+        floor[-1] = node.floor[-1]
+        return node._replace(floor=floor)
+
+    def _walk(self) -> End:
+        share = 0.5
+        for _ in range(_MOST_STEPS):
+            node = self.nodes[-1]
+            if (end := self._reached(node)) is not None:
+                return end
+            length = share * self._longest_step(node)
+            if length * abs(node.direction()[-1]) < 4 * ROUNDING or share < 1e-14:
+                return self._stalled()
+            following, misfit = self._step(node, length)
+            if following is None:
+                if self.goal == 0 and abs(node.place) < node.floor[-1]:
+                    return End("range", self.goal)
+                share /= 2.2
+            elif following.tangent[-1] * self.sign < 0:
+                return self._fold(node, following)
+            else:
+                self.nodes.append(self._refloored(following))
+                share = min(1.0, share * (2.0 if misfit < 0.4 else 1.0))
+        raise self._lost()
+
+    def _lost(self) -> Undecided:
+        place = f"{self.curve.p} = {self.nodes[-1].place:.6g}"
+        return Undecided(f"the equilibrium could not be followed beyond {place}")
+
+    def _reached(self, node: Node) -> End | None:
+        if node.place == self.goal:
+            return End("range", self.goal)
+        if math.isinf(self.goal) and self.sign * node.place > self.far * REACH / 1e3:
+            return End("limit", node.place)
+        sizes = abs(node.point)
+        if (sizes > 1e90).any() or (self.curve.positive and (sizes < 1e-90).any()):
+            if math.isinf(self.goal):
+                return End("limit", node.place)
+            return self._stalled()
+        if len(self.nodes) > 3 and all(_slant(n) < _VERTICAL * 100**k for k, n in self._last(2)):
+            return self._asymptote()
+        return None
+
+    def _last(self, count: int) -> list[tuple[int, Node]]:
+        return list(enumerate(reversed(self.nodes[-count:])))
+
+    def _longest_step(self, node: Node) -> float:
+        ordinary = self.near < abs(node.place) < self.far
+        most = min(_PARAMETER_STEP if ordinary else _FAR_STEP, self.longest / node.units[-1])
+        return float(min(_STATE_STEP, most / (_slant(node) + TINY)))
+
+    def _step(self, node: Node, length: float) -> tuple[Node | None, float]:
+        """The next node, unless it strays from the prediction, and its share of what is allowed."""
+        direction = node.direction()
+        guess = node.moved(length * direction)
+        pinned = (
+            -1 if self.curve.is_explicit or _slant(node) > 0.5 else int(abs(direction).argmax())
+        )
+        if self.sign * (guess[-1] - self.goal) >= 0:
+            guess[-1] = self.goal
+            length = node.lengths_to(guess)[-1] / direction[-1]
+            guess, pinned = np.append(node.moved(length * direction)[:-1], self.goal), -1
+        found = self.curve.solve(guess, node.floor, pinned)
+        if found is None or self.sign * (found.place - self.goal) > 0:
+            return None, math.inf
+        found = found._replace(tangent=found.tangent * np.sign(direction[pinned]))
+        chord, turned = node.lengths_to(found.u), found.direction()
+        turned *= direction[pinned] / turned[pinned]
+        misfit = max(
+            abs(chord - length * direction).max() / (0.15 * length + 1e-11),
+            abs(turned - direction).max() / 0.35,
+        )
+        # Two folds within a step would show as too little progress in p.
+        slowest = min(self.sign * direction[-1], self.sign * turned[-1])
+        lags_behind = slowest > 0 and self.sign * chord[-1] < 0.7 * length * slowest - 1e-13
+        return (found if misfit <= 1 and not lags_behind else None), misfit
+
+    def _fold(self, before: Node, after: Node) -> End:
+        """Regula falsi for dp/dx = 0, along the state that moves most."""
+        pinned = int(abs(before.direction()[:-1]).argmax())
+        ends = [before, after]
+        rates = [node.tangent[-1] / node.tangent[pinned] for node in ends]
+        best = before
+        for _ in range(60):
+            weight = rates[0] / (rates[0] - rates[1])
+            found = self.curve.solve(
+                ends[0].u + weight * (ends[1].u - ends[0].u), before.floor, pinned
+            )
+            if found is None:
+                break
+            best, side = found, int(found.tangent[-1] * rates[0] < 0)
+            if _slant(found) < 1e-13:
+                break
+            ends[side], rates[side] = found, found.tangent[-1]
+            rates[1 - side] *= 0.5 if _slant(found) > 1e-3 * _slant(before) else 0.99
+        if _slant(best) > 1e-6:
+            raise self._lost()
+        tangent = best.tangent * np.sign(before.tangent[pinned])
+        self.nodes.append(best._replace(tangent=np.append(tangent[:-1], self.sign * TINY)))
+        error = self.curve.noise(best, pinned)[-1] + 1e3 * _slant(best) ** 2 * best.units[-1]
+        return End("fold", best.place, float(error))
+
+    def _asymptote(self) -> End:
+        """A state tends to zero or infinity while p converges. The rest is a geometric tail."""
+        nodes = [node for _, node in self._last(3)]
+        pinned = int(abs(nodes[0].direction()[:-1]).argmax())
+        rates = [abs(n.u[pinned] * n.tangent[-1] / n.tangent[pinned]) for n in nodes]
+        decays = [
+            math.log(rates[k + 1] / rates[k])
+            / abs(math.log(abs(nodes[k].u[pinned] / nodes[k + 1].u[pinned])))
+            for k in (0, 1)
+        ]
+        tail = rates[0] / max(decays[0], 0.05)
+        doubt = 10 * abs(decays[1] - decays[0]) / max(decays[0], 0.05) + 1e-3
+        noise = self.curve.noise(nodes[0], pinned)
+        if self.curve.is_explicit:
+            noise[-1] = noise[pinned] / abs(nodes[0].velocity[pinned])
+        place = nodes[0].place + self.sign * tail
+        error = min(doubt, 20) * tail + 2 * noise[-1] + 4 * ROUNDING * abs(place)
+        return End("boundary", place, float(error))
+
+    def _stalled(self) -> End:
+        node = self.nodes[-1]
+        unit = float(node.units[-1])
+        for gap in (1e-13, 1e-11, 1e-9):
+            beyond = np.append(node.point, node.place + self.sign * gap * unit)
+            if not self.curve.is_defined(beyond):
+                turns = self.curve.is_explicit and 1e-10 < _slant(node) < 1e-4
+                return End("fold" if turns else "boundary", node.place, gap * unit)
+        if math.isinf(self.goal) and self.sign * node.place > self.far / 100:
+            return End("limit", node.place)
+        if self.goal == 0 and abs(node.place) < self.near * 10:
+            return End("range", self.goal)
+        if len(self.nodes) > 3 and all(_slant(n) < 1e-4 for _, n in self._last(3)):
+            return self._asymptote()
+        raise self._lost()
+
+    def _within_range(self, end: End) -> End:
+        """A branch that ends where the range does has simply come to the range's end."""
+        slack = end.error + 4 * ROUNDING * abs(end.place)
+        if end.kind != "limit" and self.sign * (self.goal - end.place) <= slack:
+            return End("range", self.goal)
+        return end
+
+
+def _slant(node: Node) -> float:
+    """1 where p moves most, and 0 where the curve is vertical."""
+    return float(abs(node.direction()[-1]))

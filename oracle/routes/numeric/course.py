@@ -1,0 +1,140 @@
+"""Puts the branches of a parameter, and the crossings on them, together as stretches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+from flint import fmpq
+
+from oracle.errors import Undecided
+from oracle.routes.numeric.branch import Branch
+from oracle.routes.numeric.continuation import End
+from oracle.routes.numeric.delay import coincide, event_of
+from oracle.routes.numeric.doubles import SPLIT, Noisy
+from oracle.routes.numeric.function import Bounded
+from oracle.routes.numeric.spectrum import State
+from oracle.routes.numeric.sweep import Reading, Sweep
+from oracle.routes.numeric.tracker import Crossing
+from oracle.routes.site import Event, Stretch
+from oracle.values import Scalar, estimate, real
+
+
+def scalar_of(cut: End | Crossing, ends: tuple[Scalar, Scalar]) -> Scalar:
+    """The range's own ends are given back as they came."""
+    if isinstance(cut, End) and cut.kind == "limit":
+        return ends[cut.place > 0]
+    for end in ends:
+        if cut.place == real(end):
+            return end
+    return estimate(cut.place, cut.error)
+
+
+class Course:
+    """Stretches are worked out when first asked for, and kept."""
+
+    def __init__(self, branches: list[Branch], ends: tuple[Scalar, Scalar]) -> None:
+        self.branches, self.ends = branches, ends
+        self.unfollowed = math.inf  # crossings beyond this place may be left out
+        self.recovered = False  # whether they were followed again later
+        self.covered: tuple[float, float] | None = None  # set once the last branch is swept
+        self._known: list[Stretch] = []
+        self._rest, self._failure = self._all(), Undecided()
+
+    def stretches(self) -> Iterator[Stretch]:
+        k = 0
+        while k < len(self._known) or self._extend():
+            yield self._known[k]
+            k += 1
+
+    def vouches_for(self, place: float | None, direction: int) -> bool:
+        """Whether no crossing that way went uncounted before `place`, or at all if it is None.
+
+        Where roots crowd in to the end of the range, none is taken to cross the way that none
+        did as the crowd gathered.
+        """
+        if place is not None or self.unfollowed == math.inf:
+            return place is None or place <= self.unfollowed
+        recent = [stretch.end.direction for stretch in self._known[-12:] if stretch.end]
+        return not self.recovered and len(recent) > 4 and direction not in recent
+
+    def point_at(self, place: Noisy) -> Bounded:
+        branch = next(branch for branch in self.branches if branch.covers(place.value))
+        node = branch.at(place.value)
+        return Bounded(
+            node.point, (branch.curve.noise(node) + abs(node.velocity) * place.error)[:-1]
+        )
+
+    def _extend(self) -> bool:
+        if self._known and self._known[-1].end is None:
+            return False
+        try:
+            self._known.append(next(self._rest))
+        except Undecided as reason:
+            self._failure = reason
+            raise
+        except StopIteration:
+            raise self._failure from None
+        return True
+
+    def _all(self) -> Iterator[Stretch]:
+        low, sweeps = self.ends[0], []
+        for branch in self.branches:
+            if (event := _ending(branch.first)) is not None:
+                start = scalar_of(branch.first, self.ends)
+                touching = abs(branch.first.place - real(low)) <= 2 * branch.first.error
+                yield Stretch(
+                    low, low if touching else start, "marginal" if touching else "absent", event
+                )
+            sweeps.append(Sweep(branch))
+            for stretch in self._along(sweeps[-1]):
+                if stretch.end is None:
+                    self.covered = (sweeps[0].covered[0], sweeps[-1].covered[1])
+                yield stretch
+            low = scalar_of(branch.last, self.ends)
+        if not self.branches or _ending(self.branches[-1].last) is not None:
+            yield Stretch(low, self.ends[1], "absent", None, True)
+
+    def _along(self, sweep: Sweep) -> Iterator[Stretch]:
+        branch = sweep.branch
+        low = scalar_of(branch.first, self.ends)
+        previous = Crossing(branch.first.place, 0.0, 0.0, 0.0, 0)
+        readings: list[Reading] = []
+        for found in sweep.findings():
+            if isinstance(found, Reading):
+                if not found.followed:
+                    self.unfollowed = min(
+                        self.unfollowed, readings[-1].place if readings else -math.inf
+                    )
+                self.recovered |= found.followed and self.unfollowed < math.inf
+                readings.append(found)
+            elif found.place + found.error >= branch.last.place:
+                continue
+            elif coincide(previous, found):
+                yield Stretch(low, low, "marginal", event_of(found))
+            else:
+                high = scalar_of(found, self.ends)
+                state = _state(sweep, readings, previous, found.place - found.error)
+                yield Stretch(low, high, state, event_of(found))
+                low, previous, readings = high, found, []
+        state = _state(sweep, readings, previous, sweep.covered[1])
+        event = _ending(branch.last)
+        yield Stretch(low, scalar_of(branch.last, self.ends), state, event, event is None)
+
+
+def _ending(end: End) -> Event | None:
+    kinds: dict[str, Literal["fold", "boundary"]] = {"fold": "fold", "boundary": "boundary"}
+    return Event(kinds[end.kind], fmpq(0)) if end.kind in kinds else None
+
+
+def _state(sweep: Sweep, readings: list[Reading], start: Crossing, stop: float) -> State:
+    """All readings between two events must agree, but for roots that fade into the noise."""
+    low = max(start.place + start.error, sweep.covered[0])
+    states = {reading.state for reading in readings if low <= reading.place <= stop} - {"marginal"}
+    if len(states) > 1:
+        raise Undecided("stability changes at a place that could not be located")
+    if states:
+        return states.pop()
+    inside = [reading.place for reading in readings if low < reading.place < stop]
+    return "marginal" if len(inside) > 2 else sweep.state_at(low + SPLIT * (stop - low))

@@ -1,0 +1,160 @@
+"""The curve of equilibria in the space of u = (states, p), and steps along it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.language.tree import Expr
+from oracle.routes.numeric.doubles import ROUNDING, Array, Noisy
+from oracle.routes.numeric.function import Bounded, function_of
+from oracle.routes.numeric.settle import inverse_of
+from oracle.routes.numeric.system import System
+
+TINY = 1e-140
+
+
+class Node(NamedTuple):
+    """A point of the curve, and its tangent.
+
+    Lengths are measured in asinh(u/floor): relative to each coordinate's own size, so that power
+    laws are straight lines, except within `floor` of zero.
+    """
+
+    u: Array
+    tangent: Array
+    floor: Array
+
+    @property
+    def place(self) -> float:
+        return float(self.u[-1])
+
+    @property
+    def point(self) -> Array:
+        return self.u[:-1]
+
+    @property
+    def units(self) -> Array:
+        return np.asarray(np.hypot(self.u, self.floor))
+
+    @property
+    def velocity(self) -> Array:
+        """du/dp."""
+        return np.asarray(self.tangent / self.tangent[-1])
+
+    def direction(self, floor: Array | None = None) -> Array:
+        """The tangent in the measure of lengths, with its largest entry of size 1."""
+        scaled = self.tangent / (self.units if floor is None else np.hypot(self.u, floor))
+        return np.asarray(scaled / abs(scaled).max())
+
+    def moved(self, lengths: Array) -> Array:
+        return np.asarray(self.u * np.cosh(lengths) + self.units * np.sinh(lengths))
+
+    def lengths_to(self, u: Array) -> Array:
+        return np.asarray(np.arcsinh(u / self.floor) - np.arcsinh(self.u / self.floor))
+
+
+class Curve:
+    """The solutions of f(x, p) = 0 through `seed`."""
+
+    is_explicit = False
+
+    def __init__(self, system: System, p: str, seed: Array, positive: bool) -> None:
+        self.system, self.p, self.positive = system, p, positive
+        model = system.equations.model
+        self._steady = function_of(model.steady_equations, (*model.states, p))
+        self._rest = self._steady.bind(system.values)
+        # An equation with the factor xᵢ is divided by it. Then the branch does not meet the one
+        # on which xᵢ is zero, and stays regular where xᵢ changes sign.
+        size, probe = len(seed) - 1, seed * np.linspace(1.01, 1.07, len(seed))
+        holes = probe[:, None] * (1 - np.eye(size + 1, size))
+        on_faces = self._steady.values([*holes, *self._rest], (size,)).diagonal()
+        self._factored = np.flatnonzero((on_faces == 0) & (seed[:-1] != 0))
+
+    def _linearise(self, u: Array) -> tuple[Array, Array]:
+        field, slopes = self._steady.linearise([*u.tolist(), *self._rest], len(u))
+        k = self._factored
+        slopes[k, k] -= field[k] / u[k]
+        return field, slopes
+
+    def is_defined(self, u: Array) -> bool:
+        return all(np.isfinite(part).all() for part in self._linearise(u))
+
+    def solve(self, guess: Array, floor: Array, pinned: int) -> Node | None:
+        """Newton's method with one coordinate held. The tangent is 1 in that coordinate."""
+        u, free, previous = guess.copy(), np.arange(len(guess)) != pinned % len(guess), np.inf
+        for _ in range(12):
+            u[self._factored] += TINY * (u[self._factored] == 0)
+            units = np.hypot(u, floor)[free]
+            field, slopes = self._linearise(u)
+            inverse = inverse_of(slopes[:, free] * units)
+            step = inverse @ field
+            size = abs(step).max()
+            if size > previous / 2 and size < 1e-7:  # only noise is left
+                break
+            if not size < min(previous, 2):
+                return None
+            u[free] -= step * units
+            previous = size
+            if size < 1e-11:
+                break
+        else:
+            return None
+        tangent = np.ones(len(u))
+        tangent[free] = -(inverse @ slopes[:, pinned]) * units
+        lost = self.positive and not (u[:-1] > 0).all()
+        return None if lost or not np.isfinite(tangent).all() else Node(u, tangent, floor)
+
+    def noise(self, node: Node, pinned: int = -1) -> Array:
+        """The error of each coordinate, the pinned one taken as exact."""
+        free = np.arange(len(node.u)) != pinned % len(node.u)
+        inputs = [*map(Noisy, node.u.tolist()), *self._steady.bind(self.system.parameters)]
+        field, units = self._steady.bounded(inputs), node.units[free]
+        inverse = inverse_of(self._linearise(node.u)[1][:, free] * units)
+        noise = ROUNDING * abs(node.u)
+        noise[free] += 1.5 * units * (abs(inverse) @ (abs(field.value) + field.error))
+        return np.asarray(noise)
+
+    def bounded(self, node: Node) -> Bounded:
+        return Bounded(node.u, self.noise(node))
+
+    def velocity_error(self, node: Node, u: Bounded) -> Array:
+        inputs = [*u.numbers(), *self._steady.bind(self.system.parameters)]
+        slopes, units = self._steady.bounded_slopes(inputs, len(node.u)), node.units[:-1]
+        inverse = inverse_of(slopes.value[:, :-1] * units)
+        residual = abs(slopes.value @ node.velocity) + slopes.error @ abs(node.velocity)
+        return np.append(1.5 * units * (abs(inverse) @ residual), 0.0)
+
+
+class ExplicitCurve(Curve):
+    """The points that formulas give, where they are equilibria. With no formula, just p."""
+
+    is_explicit = True
+
+    def __init__(self, system: System, p: str, formulas: tuple[Expr, ...]) -> None:
+        self.system, self.p, self.positive = system, p, False
+        self._formulas = function_of(formulas, (p,))
+        self._rest = self._formulas.bind(system.values)
+
+    def _inputs(self, place: float) -> list[Noisy]:
+        return [Noisy(place), *self._formulas.bind(self.system.parameters)]
+
+    def is_defined(self, u: Array) -> bool:
+        place = float(u[-1])
+        point = self._formulas.numbers(self._inputs(place))
+        return not point or self.system.at(self.p, place).vanishes(point)
+
+    def solve(self, guess: Array, floor: Array, pinned: int) -> Node | None:
+        place = float(guess[-1])
+        point, slopes = self._formulas.linearise([place, *self._rest], 1)
+        if not (np.isfinite(slopes).all() and self.is_defined(guess)):
+            return None
+        return Node(np.append(point, place), np.append(slopes, 1.0), floor)
+
+    def noise(self, node: Node, pinned: int = -1) -> Array:
+        # Twice, since the point itself was computed with other roundings.
+        return np.append(2 * self._formulas.bounded(self._inputs(node.place)).error, 0.0)
+
+    def velocity_error(self, node: Node, u: Bounded) -> Array:
+        return np.append(2 * self._formulas.bounded_slopes(self._inputs(node.place), 1).error, 0.0)

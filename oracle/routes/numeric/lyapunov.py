@@ -1,0 +1,136 @@
+"""The first Lyapunov coefficient by harmonic balance, with no derivative beyond the first.
+
+A small orbit is x = aq + bq̄ + a²w₂ + ab·w₀ + b²w̄₂ + … with a = εe^(iωt) and b its conjugate.
+With a and b taken as independent points of a circle, an FFT of the right-hand side gives its
+terms in a², ab and a²b. The first two fix w₂ and w₀. The part of the third that Δ(iω) cannot
+balance is c₁.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.errors import Undecided, Undefined
+from oracle.routes.numeric.doubles import ROUNDING, Array, Noisy
+from oracle.routes.numeric.function import Bounded
+from oracle.routes.numeric.pencil import Pencil
+from oracle.routes.numeric.polish import Root
+from oracle.routes.numeric.spectrum import Spectrum, is_unstable
+from oracle.routes.numeric.system import Equations, System
+
+_POINTS = 16
+_CIRCLE = np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
+_TRIALS = 4
+
+
+class Coefficient(NamedTuple):
+    """Each entry is Re(c₁)/ω, or the factor that turns it into the scaling of that name."""
+
+    values: Mapping[str, float]
+    errors: Mapping[str, float]
+
+
+def first_coefficient(system: System, point: Bounded) -> Coefficient:
+    pencil = system.pencil(point.numbers())
+    root = _simple_pair(pencil)
+    balance = _Balance(system.equations, system.values, point.value, pencil, root.value.imag)
+    radius, error = balance.best_radius()
+    values = balance.results(radius)
+    # What the errors of the data do is seen by moving them all at random.
+    random, spread = np.random.default_rng(0), np.zeros(len(values))
+
+    def moved(value: Array | float, bound: Array | float) -> Array:
+        return np.asarray(value + bound * random.choice([-1, 1], np.shape(value)))
+
+    for _ in range(_TRIALS):
+        parameters = {k: float(moved(x.value, x.error)) for k, x in system.parameters.items()}
+        other = Pencil.exact(
+            moved(pencil.matrices, pencil.errors), moved(pencil.lags, pencil.lag_errors)
+        )
+        frequency = float(moved(root.value.imag, root.error))
+        trial = _Balance(system.equations, parameters, moved(*point), other, frequency)
+        spread = np.maximum(spread, abs(trial.results(radius) - values))
+    errors = 4 * spread + 64 * ROUNDING * abs(values) + [error, 0, 0, 0]
+    keys = ("unit", "re-c1", "first-component", "balanced")
+    return Coefficient(*(dict(zip(keys, a.tolist(), strict=True)) for a in (values, errors)))
+
+
+def _simple_pair(pencil: Pencil) -> Root:
+    on_axis = [root for root in Spectrum(pencil).not_stable if not is_unstable(root)]
+    if not on_axis:
+        raise Undecided("the pair on the axis could not be found again")
+    if len(on_axis) != 2 or on_axis[0].multiplicity > 1 or not on_axis[0].value.imag:
+        raise Undefined("the critical value is not a simple Hopf point")
+    return on_axis[0]
+
+
+class _Balance:
+    def __init__(
+        self,
+        equations: Equations,
+        parameters: Mapping[str, float],
+        point: Array,
+        pencil: Pencil,
+        frequency: float,
+    ) -> None:
+        self.equations, self.point, self.frequency = equations, point, frequency
+        self.rest = equations.full.bind(parameters)
+        scales = pencil.balancing()
+        matrices, slopes = pencil.scaled(scales).at(1j * frequency * np.arange(3))
+        left, _, right = np.linalg.svd(matrices[1])
+        q, p = right[-1].conj(), left[:, -1].conj()
+        p = p / (p @ slopes[1] @ q)
+        length = np.linalg.norm(q * scales)
+        self.q, self.p = q * scales / length, p / scales * length
+        self.resolvents = [scales[:, None] * np.linalg.inv(matrices[k]) / scales for k in (0, 2)]
+        self.turns = np.exp(-1j * frequency * pencil.lags[equations.lag_of])
+
+    def _terms(self, radius: float, w0: Array, w2: Array) -> tuple[Array, Array]:
+        """The right-hand side's Taylor coefficients [state, power of a, of b], and its size."""
+        a, b = radius * _CIRCLE[:, None], radius * _CIRCLE
+        inputs = []
+        for k, turn in zip(self.equations.state_of, self.turns, strict=True):
+            first, second = self.q[k] * turn, w2[k] * turn**2
+            orbit = a * first + b * np.conj(first) + a * a * second + b * b * np.conj(second)
+            inputs.append(self.point[k] + orbit + a * b * w0[k])
+        field = self.equations.full.values([*inputs, *self.rest], (_POINTS, _POINTS))
+        return np.fft.fft2(field) / _POINTS**2, abs(field).max(axis=(1, 2))
+
+    def _coefficient(self, radius: float) -> tuple[float, Array]:
+        zero = np.zeros(len(self.point))
+        terms = self._terms(radius, zero, zero)[0] / radius**2
+        w0, w2 = self.resolvents[0] @ terms[:, 1, 1], self.resolvents[1] @ terms[:, 2, 0]
+        terms, sizes = self._terms(radius, w0, w2)
+        return float((self.p @ terms[:, 2, 1]).real / radius**3 / self.frequency), sizes
+
+    def best_radius(self) -> tuple[float, float]:
+        """Small circles lose to rounding and large ones to aliasing. The radius is raised for as
+        long as the result stays within the error of the one before."""
+        unit = float((np.where(self.point != 0, abs(self.point), np.inf) / abs(self.q)).min())
+        radius = 1e-7 * (unit if np.isfinite(unit) else 1.0)
+        inputs = [Noisy(x, ROUNDING * abs(x)) for x in self.point[self.equations.state_of].tolist()]
+        noise = self.equations.full.bounded([*inputs, *map(Noisy, self.rest)]).error
+        best, previous = (np.nan, np.inf), None
+        for _ in range(44):
+            value, sizes = self._coefficient(radius)
+            rounding = (
+                float(abs(self.p) @ (noise + 8 * ROUNDING * sizes)) / radius**3 / self.frequency
+            )
+            if previous is not None:
+                change = abs(value - previous[0])
+                if not change <= 4 * (previous[1] + rounding) and best[1] < np.inf:
+                    break
+                # Aliasing grows like radius¹⁶, so next to none of this change is in the last value.
+                error = previous[1] + change
+                best = min(best, (radius / 2, error), key=lambda pair: pair[1])
+            previous, radius = (value, rounding), 2 * radius
+        if not np.isfinite(best[1]):
+            raise Undecided("the equations are not smooth at the equilibrium")
+        return best
+
+    def results(self, radius: float) -> Array:
+        scalings = [self.frequency, 1 / abs(self.q[0]) ** 2, np.linalg.norm(self.p)]
+        return np.array([self._coefficient(radius)[0], *scalings])

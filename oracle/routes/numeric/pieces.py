@@ -1,0 +1,170 @@
+"""Where in a parameter's range the chosen equilibrium exists, as branches in order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+
+from oracle.errors import Ambiguous, Undecided, Undefined
+from oracle.language.tree import Name, names
+from oracle.routes.numeric import equilibria
+from oracle.routes.numeric.branch import Branch
+from oracle.routes.numeric.curve import Curve, ExplicitCurve
+from oracle.routes.numeric.doubles import SPLIT, Array
+from oracle.routes.numeric.profile import Profile
+from oracle.routes.numeric.system import System
+from oracle.routes.site import Setting
+from oracle.values import real
+
+
+def moves_with(setting: Setting, p: str) -> bool:
+    """Whether p can move the chosen equilibrium or its matrices."""
+    return p in setting.model.coefficients + names(*setting.formulas or ())
+
+
+class Pieces:
+    def __init__(self, system: System, setting: Setting, p: str) -> None:
+        self.system, self.setting, self.p = system, setting, p
+        self.low, self.high = map(real, setting.range_of(p))
+
+    def bare(self) -> list[Branch]:
+        """The range itself, for formulas that hold no state."""
+        return [self._branch(ExplicitCurve(self.system, self.p, ()), np.array(self.trials()[:1]))]
+
+    def find(self) -> list[Branch]:
+        if not moves_with(self.setting, self.p):
+            branches = [self._chosen_at(self.trials()[0])]
+        elif self.p in self.system.values:
+            branches = [self._chosen_at(self.system.values[self.p])]
+        elif self.setting.near is not None:
+            branches = [self._closest(np.array(list(map(real, self.setting.near))))]
+        else:
+            branches = self._scan(self.trials(), [])
+            branches = self._scan(list(self._hints()), branches)
+        return sorted((b for b in branches if not b.is_empty), key=lambda b: b.first.place)
+
+    def trials(self) -> list[float]:
+        """Values of every size and sign in the range, the ordinary ones first."""
+        least, greatest = self.system.magnitudes
+        decades = np.arange(math.log10(least) - 2.5, math.log10(greatest) + 2.5, 0.3 + SPLIT / 10)
+        sizes = np.append(10**decades, [least / 1e5, least / 1e8, greatest * 1e5, greatest * 1e8])
+        even = self.low + (self.high - self.low) * (np.arange(12) + SPLIT) / 12
+        places = np.concatenate([sizes, -sizes, even])
+        if np.count_nonzero((self.low < places) & (places < self.high)) < 12:
+            places = np.concatenate([self.low + sizes, self.high - sizes])
+        inside = places[(self.low < places) & (places < self.high)].tolist()
+        if not inside:
+            raise Undefined(f"the range of `{self.p}` is empty")
+        return sorted(inside, key=lambda place: abs(math.log(abs(place) or 1)))
+
+    def _branch(self, curve: Curve, seed: Array) -> Branch:
+        return Branch(curve, seed, self.low, self.high)
+
+    def _seed(self, place: float) -> Array:
+        point = equilibria.the_chosen(self.system.at(self.p, place), self.setting)
+        return np.append(point.value, place)
+
+    def _chosen_at(self, place: float) -> Branch:
+        return self._through(self._seed(place))
+
+    def _through(self, seed: Array) -> Branch:
+        formulas = self.setting.formulas
+        if formulas is not None:
+            curve = ExplicitCurve(self.system, self.p, formulas)
+            step = 1e-4 * (abs(seed[-1]) or 1)
+            # Formulas that hold at this value alone only say where to start.
+            if curve.is_defined(seed + step) or curve.is_defined(seed - step):
+                return self._branch(curve, seed)
+        positive = formulas is None and self.setting.near is None
+        return self._branch(Curve(self.system, self.p, seed, positive), seed)
+
+    def _scan(self, places: list[float], branches: list[Branch]) -> list[Branch]:
+        least, greatest = self.system.magnitudes
+        for place in places:
+            covered = any(b.first.place <= place <= b.last.place for b in branches)
+            try:
+                seed = self._seed(place)  # even if covered, since there may be a second one
+            except Undefined:
+                continue
+            except Undecided as reason:
+                if isinstance(reason, Ambiguous) or least / 100 < abs(place) < 100 * greatest:
+                    raise type(reason)(f"at {self.p} = {place:.6g}, {reason}") from None
+                continue
+            if not covered and not any(_is_beyond_limit(b, place) for b in branches):
+                branches = [*branches, self._through(seed)]
+        for first, second in pairwise(sorted(branches, key=lambda b: b.first.place)):
+            if first.last.place - second.first.place > 10 * (first.last.error + second.first.error):
+                raise Ambiguous(f"several equilibria fit near {self.p} = {second.first.place:.6g}")
+        return branches
+
+    def _all_branches(self, places: list[float]) -> list[Branch]:
+        """Those through the real equilibria at these places, whatever their signs."""
+        branches: list[Branch] = []
+        for place in places:
+            with suppress(Undecided):
+                for known in equilibria.all_equilibria(self.system.at(self.p, place))[:16]:
+                    seed = np.append(known.point.value, place)
+                    with suppress(Undecided):
+                        if known.isolated and not any(_passes(b, seed) for b in branches):
+                            branches.append(
+                                self._branch(Curve(self.system, self.p, seed, False), seed)
+                            )
+        return branches
+
+    def _hints(self) -> Iterator[float]:
+        """Places where a branch with no zero state is positive, however short the interval."""
+        if self.setting.formulas is not None:
+            return
+        for branch in self._all_branches(self.trials()[:9:4]):
+            if not branch.nodes[len(branch.nodes) // 2].point.all():
+                continue
+            with suppress(Undecided):
+                cuts = [branch.nodes[0].place, branch.nodes[-1].place]
+                for state in self.setting.model.states:
+                    cuts += [c.place for c in Profile(branch, Name(state)).zeros()]
+                for low, high in pairwise(sorted(cuts)):
+                    place = low + SPLIT * min(high - low, abs(low) + 1)
+                    if high - low > 1e-9 * abs(low) and (branch.at(place).point > 0).all():
+                        yield place
+
+    def _closest(self, near: Array) -> Branch:
+        trials = self.trials()
+        branches = self._all_branches(trials[:4] + trials[4::3])
+        if not branches:
+            raise Undefined(f"no equilibrium was found for any value of `{self.p}`")
+        return min(branches, key=lambda branch: _distance(branch, near))
+
+
+def _is_beyond_limit(branch: Branch, place: float) -> bool:
+    above = branch.last.kind == "limit" and place > branch.last.place
+    return above or (branch.first.kind == "limit" and place < branch.first.place)
+
+
+def _passes(branch: Branch, seed: Array) -> bool:
+    if not branch.covers(seed[-1]):
+        return False
+    node = branch.at(float(seed[-1]))
+    return bool((abs(node.u - seed) <= 1e-6 * node.units).all())
+
+
+def _distance(branch: Branch, near: Array) -> float:
+    """From `near` to the branch, by Gauss–Newton from the closest node."""
+    places = branch.places()
+    distances = [float(np.linalg.norm(branch.at(place).point - near)) for place in places]
+    k = int(np.argmin(distances))
+    node, low, high = (
+        branch.at(places[k]),
+        places[max(k - 1, 0)],
+        places[min(k + 1, len(places) - 1)],
+    )
+    for _ in range(4):
+        velocity = node.velocity[:-1]
+        if not velocity.any():
+            break
+        step = float(velocity @ (near - node.point) / (velocity @ velocity))
+        node = branch.at(min(max(node.place + step, low), high))
+    return min(distances[k], float(np.linalg.norm(node.point - near)))

@@ -1,0 +1,144 @@
+"""A formula along a branch of equilibria: where it is positive, and where it is greatest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.errors import Undecided, Undefined
+from oracle.language.tree import Expr
+from oracle.routes.numeric.branch import Branch
+from oracle.routes.numeric.continuation import End
+from oracle.routes.numeric.curve import Node
+from oracle.routes.numeric.doubles import ROUNDING, SPLIT
+from oracle.routes.numeric.function import Bounded, function_of
+from oracle.routes.numeric.tracker import Crossing, Mover, Sample, Tracker
+
+
+class Peak(NamedTuple):
+    value: float
+    error: float
+    place: End | Crossing
+
+
+class Profile:
+    def __init__(self, branch: Branch, formula: Expr) -> None:
+        self.branch, self.curve = branch, branch.curve
+        system = self.curve.system
+        states = system.equations.model.states[: len(branch.nodes[0].point)]
+        self.function = function_of((formula,), (*states, self.curve.p))
+        self.rest = self.function.bind(system.parameters)
+
+    def _read(self, node: Node) -> Mover | None:
+        """The value and the derivative by p, or None where the formula has none."""
+        u = self.curve.bounded(node)
+        inputs = [*u.numbers(), *self.rest]
+        (value,) = self.function.numbers(inputs)
+        (gradient,), (gradient_error,) = self.function.bounded_slopes(inputs, len(node.u))
+        slope = float(gradient @ node.velocity)
+        slope_error = float(
+            (gradient_error + 2 * ROUNDING * abs(gradient)) @ abs(node.velocity)
+            + abs(gradient) @ self.curve.velocity_error(node, u)
+        )
+        if not math.isfinite(value.value + value.error + slope + slope_error):
+            return None
+        return Mover(node.place, value.value, slope, value.error, slope_error)
+
+    def _values(self, place: float) -> Sample:
+        mover = self._read(self.branch.at(place))
+        return Sample(place, [] if mover is None else [mover])
+
+    def _slopes(self, place: float) -> Sample:
+        """The derivative as the function, with its own by a difference quotient."""
+        node = self.branch.at(place)
+        here = self._read(node)
+        step = 1e-7 * node.units[-1] * abs(node.direction()[-1])
+        if not self.branch.covers(place + step):
+            step = -step
+        step = (place + step) - place or math.ulp(place)
+        beside = self._read(self.branch.at(place + step)) if here else None
+        if here is None or beside is None:
+            return Sample(place, [])
+        bend = (beside.slope - here.slope) / step
+        doubt = 2 * here.slope_error / abs(step) + 1e-5 * abs(bend)
+        return Sample(place, [Mover(place, here.slope, bend, here.slope_error, doubt)])
+
+    def _sign_changes(self, sample: Callable[[float], Sample]) -> list[Crossing]:
+        tracker, samples = Tracker(sample, self.branch.floor), map(sample, self.branch.places())
+        return [c for pair in pairwise(samples) for c in tracker.between(*pair) if c.direction]
+
+    def zeros(self) -> list[Crossing]:
+        return self._sign_changes(self._values)
+
+    def positive_parts(self) -> Iterator[tuple[End | Crossing, End | Crossing]]:
+        places = self.branch.places()
+        inner = [c for c in self.zeros() if places[0] < c.place < places[-1]]
+        cuts: list[End | Crossing] = [self.branch.first, *inner, self.branch.last]
+        for low, high in pairwise(cuts):
+            start, stop = max(low.place, places[0]), min(high.place, places[-1])
+            inside = [start + SPLIT * (stop - start), *(p for p in places if start < p < stop)]
+            movers = [mover for place in inside for mover in self._values(place).movers]
+            signs = {mover.is_right for mover in movers if not mover.is_on_axis}
+            if len(signs) > 1:
+                raise Undecided("a change of sign could not be located")
+            if True in signs:
+                yield low, high
+
+    def peaks(self) -> Iterator[Peak]:
+        """The local maxima, and the values or limits at the two ends."""
+        places = self.branch.places()
+        if (peak := self._at_end(self.branch.first, self.branch.nodes[:3])) is not None:
+            yield peak
+        for crossing in self._sign_changes(self._slopes):
+            if crossing.direction < 0 and places[0] < crossing.place < places[-1]:
+                yield self._at_turn(crossing)
+        if (peak := self._at_end(self.branch.last, self.branch.nodes[:-4:-1])) is not None:
+            yield peak
+
+    def _at_turn(self, turn: Crossing) -> Peak:
+        """The slope changes sign at a smooth top, a kink, a pole or the edge of the domain."""
+        reach = 3 * turn.error
+        sides = (turn.place - reach, turn.place + reach)
+        movers = [mover for place in sides for mover in self._values(place).movers]
+        if not movers:
+            raise Undecided("the formula has no value near its maximum")
+        top = max(movers, key=lambda mover: mover.value.real)
+        error = top.error + 4 * reach * abs(top.slope)
+        if reach * abs(top.slope) > max(1e-3 * abs(top.value), 1e-5):
+            raise Undefined(f"the formula is unbounded near {self.curve.p} = {turn.place:.6g}")
+        return Peak(top.value.real, error, turn)
+
+    def _at_end(self, end: End, nodes: list[Node]) -> Peak | None:
+        """`nodes` run inwards from the end."""
+        if nodes[0].place == end.place and end.kind != "limit" and len(nodes) > 1:
+            blur = 1e-12 * nodes[0].units if end.kind == "fold" else self.curve.noise(nodes[0])
+            if end.kind != "range" and self.curve.is_explicit:
+                blur = 4 * abs(nodes[0].velocity) * end.error
+            (value,) = self.function.numbers([*Bounded(nodes[0].u, blur).numbers(), *self.rest])
+            if math.isfinite(value.value + value.error):
+                return Peak(value.value, value.error, end)
+            nodes = nodes[1:]
+        movers = [mover for node in nodes if (mover := self._read(node)) is not None]
+        return _limit(end, movers[0], movers[1]) if len(movers) == len(nodes) > 1 else None
+
+
+def _limit(end: End, last: Mover, before: Mover) -> Peak | None:
+    """Near an end a formula goes like a power of the distance, or of p if the end is infinite."""
+    origin = 0.0 if end.kind == "limit" else end.place
+    near, far = (m.slope.real * (origin - m.place) for m in (last, before))
+    doubt = last.slope_error * abs(origin - last.place)
+    if abs(near) <= 2 * doubt + last.error or near * far <= 0:
+        return Peak(last.value.real, last.error + 4 * (abs(near) + doubt), end)
+    power = math.log(near / far) / math.log((origin - last.place) / (origin - before.place))
+    if power * (-1 if end.kind == "limit" else 1) < 0.05:
+        if last.value.real > before.value.real:
+            raise Undefined("the formula has no maximum: it is unbounded at an end")
+        return None
+    tail = near / power
+    misfit = abs(np.round(power * 2) / 2 - power) / abs(power)
+    error = last.error + abs(tail) * min(1, 10 * misfit + 1e-3) + 2 * doubt / abs(power)
+    return Peak(last.value.real + tail, float(error + abs(last.slope) * end.error), end)
