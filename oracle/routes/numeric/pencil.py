@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -149,10 +150,17 @@ def invert(matrices: Array) -> Array:
         return np.linalg.inv(matrices)
     except np.linalg.LinAlgError:
         size = matrices.shape[-1]
-        singular = ~(abs(np.linalg.det(matrices)) > 0)
-        nudges = 4 * ROUNDING * abs(matrices).max(axis=-1, keepdims=True) + 1e-150
-        uneven = np.diag(np.sqrt(np.arange(2, size + 2)))
-        return np.linalg.inv(matrices + singular[..., None, None] * nudges * uneven)
+        stack = matrices.reshape(-1, size, size)
+        return np.array(list(map(_nudged_inverse, stack))).reshape(matrices.shape)
+
+
+def _nudged_inverse(matrix: Array) -> Array:
+    uneven = np.diag(np.sqrt(np.arange(2, len(matrix) + 2)))
+    nudges = (0.0, abs(matrix), abs(matrix).max(axis=1, keepdims=True), 64 * abs(matrix).max())
+    for k, nudge in enumerate(nudges):
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.inv(matrix + (2 * ROUNDING * nudge + 1e-150 * (k > 0)) * uneven)
+    return np.full_like(matrix, np.nan)
 
 
 def spectral_radius(matrix: Array) -> float:

@@ -13,7 +13,7 @@ from oracle.errors import Ambiguous, Undecided, Undefined
 from oracle.language.tree import Name, names
 from oracle.routes.numeric import equilibria
 from oracle.routes.numeric.branch import Branch
-from oracle.routes.numeric.curve import Curve, ExplicitCurve
+from oracle.routes.numeric.curve import Curve, ExplicitCurve, Node
 from oracle.routes.numeric.doubles import SPLIT, Array
 from oracle.routes.numeric.profile import Profile
 from oracle.routes.numeric.system import System
@@ -41,7 +41,7 @@ class Pieces:
         elif self.p in self.system.values:
             branches = [self._chosen_at(self.system.values[self.p])]
         elif self.setting.near is not None:
-            branches = [self._closest(np.array(list(map(real, self.setting.near))))]
+            branches = [self.closest(np.array(list(map(real, self.setting.near))))[0]]
         else:
             branches = self._scan(self.trials(), [])
             branches = self._scan(list(self._hints()), branches)
@@ -131,12 +131,14 @@ class Pieces:
                     if high - low > 1e-9 * abs(low) and (branch.at(place).point > 0).all():
                         yield place
 
-    def _closest(self, near: Array) -> Branch:
+    def closest(self, near: Array) -> tuple[Branch, Node]:
+        """The branch that comes closest to a point, and where it does."""
         trials = self.trials()
         branches = self._all_branches(trials[:4] + trials[4::3])
         if not branches:
             raise Undefined(f"no equilibrium was found for any value of `{self.p}`")
-        return min(branches, key=lambda branch: _distance(branch, near))
+        pairs = [(branch, _closest_node(branch, near)) for branch in branches]
+        return min(pairs, key=lambda pair: _distance(pair[1], near))
 
 
 def _is_beyond_limit(branch: Branch, place: float) -> bool:
@@ -151,20 +153,19 @@ def _passes(branch: Branch, seed: Array) -> bool:
     return bool((abs(node.u - seed) <= 1e-6 * node.units).all())
 
 
-def _distance(branch: Branch, near: Array) -> float:
-    """From `near` to the branch, by Gauss–Newton from the closest node."""
-    places = branch.places()
-    distances = [float(np.linalg.norm(branch.at(place).point - near)) for place in places]
-    k = int(np.argmin(distances))
-    node, low, high = (
-        branch.at(places[k]),
-        places[max(k - 1, 0)],
-        places[min(k + 1, len(places) - 1)],
-    )
+def _distance(node: Node, near: Array) -> float:
+    return float(np.linalg.norm(node.point - near))
+
+
+def _closest_node(branch: Branch, near: Array) -> Node:
+    """By Gauss–Newton from the closest of the branch's own nodes."""
+    nodes = list(map(branch.at, branch.places()))
+    k = int(np.argmin([_distance(node, near) for node in nodes]))
+    node, low, high = nodes[k], nodes[max(k - 1, 0)].place, nodes[min(k + 1, len(nodes) - 1)].place
     for _ in range(4):
         velocity = node.velocity[:-1]
         if not velocity.any():
             break
         step = float(velocity @ (near - node.point) / (velocity @ velocity))
         node = branch.at(min(max(node.place + step, low), high))
-    return min(distances[k], float(np.linalg.norm(node.point - near)))
+    return min(nodes[k], node, key=lambda one: _distance(one, near))

@@ -93,8 +93,19 @@ def _is_flat(system: System, point: Array) -> bool:
     return system.vanishes([Noisy(x, 4 * ROUNDING * abs(x)) for x in point.tolist()])
 
 
+def _without_dust(system: System, point: Array) -> Array:
+    """A state that is far below the others, and that the field cannot tell from zero, is zero."""
+    for k in np.flatnonzero((point != 0) & (abs(point) < 1e-5 * abs(point).max())):
+        trials = np.tile(point, (3, 1))
+        trials[:, k] = 0, point[k] / 2, 0.03 * abs(point).max()
+        if [_is_flat(system, trial) for trial in trials] == [True, True, False]:
+            point = trials[0]
+    return point
+
+
 def _degenerate(system: System, point: Array) -> Equilibrium:
     """With a singular Jacobian, the error is how far the field stays within its noise."""
+    point = _without_dust(system, point)
     units = np.where(point != 0, abs(point), abs(point).max() or 1.0)
     jacobian = system.linearise(point)[1] * units
     noise = system.field(_exact(point)).error

@@ -25,7 +25,7 @@ from oracle.routes.numeric.pieces import Pieces, moves_with
 from oracle.routes.numeric.polish import Root
 from oracle.routes.numeric.profile import Profile
 from oracle.routes.numeric.spectrum import Spectrum, box_of, state_of
-from oracle.routes.numeric.system import System, differentiable, equations_of
+from oracle.routes.numeric.system import System, differentiable
 from oracle.routes.numeric.tracker import Crossing
 from oracle.routes.site import Event, Setting, Site, Stretch
 from oracle.values import Bag, Intervals, Matrix, Scalar, Vector, estimate, middle, radius, real
@@ -42,8 +42,7 @@ class NumericSite(Site):
 
     @cached_property
     def _system(self) -> System:
-        values = {name: Noisy.of(value) for name, value in self.setting.parameters.items()}
-        return System(equations_of(self.setting.model), values)
+        return System.of(self.setting)
 
     @cached_property
     def _choice(self) -> Bounded | Undecided:

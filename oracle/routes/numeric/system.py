@@ -14,6 +14,7 @@ from oracle.model import Model
 from oracle.routes.numeric.doubles import SPLIT, Array, Noisy
 from oracle.routes.numeric.function import Bounded, Function, function_of
 from oracle.routes.numeric.pencil import Pencil
+from oracle.routes.site import Setting
 
 _PLAIN_OPERATIONS = frozenset({"+", "-", "*", "/", "^", "neg", "pi"})
 
@@ -70,13 +71,18 @@ def _is_square(exponent: Expr) -> bool:
     return isinstance(exponent, Number) and exponent.value == 2
 
 
-equations_of = lru_cache(maxsize=256)(Equations)
+_equations_of = lru_cache(maxsize=256)(Equations)
 
 
 @dataclass(frozen=True)
 class System:
     equations: Equations
     parameters: Mapping[str, Noisy]
+
+    @classmethod
+    def of(cls, setting: Setting) -> System:
+        values = {name: Noisy.of(value) for name, value in setting.parameters.items()}
+        return cls(_equations_of(setting.model), values)
 
     def at(self, name: str, value: float, error: float = 0.0) -> System:
         return System(self.equations, {**self.parameters, name: Noisy(value, error)})

@@ -1,0 +1,112 @@
+"""Stability charts: the number of unstable roots on a grid of two parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oracle import limits
+from oracle.errors import InputError, Undecided
+from oracle.language.hints import did_you_mean
+from oracle.language.tree import names
+from oracle.routes.numeric.grid import Grid, count_on_grid
+from oracle.routes.site import Setting
+from oracle.values import Scalar, as_fraction, exact, is_infinite, real
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """`counts[i, j]` belongs to `p_values[i]` and `q_values[j]`, and is NaN in an empty cell.
+
+    The counts are the numeric route's. The analytic route found the same in `checked` cells.
+    """
+
+    names: tuple[str, str]
+    p_values: NDArray[np.float64]
+    q_values: NDArray[np.float64]
+    counts: NDArray[np.float64]
+    empty: Mapping[str, int]  # each reason for an empty cell, and how many it left
+    checked: int
+
+
+def stability_chart(setting: Setting, p: str, q: str, grid: int, spot_checks: int = 0) -> Chart:
+    """A `grid` by `grid` chart over the ranges of p and q, ends included.
+
+    The positive equilibrium is found afresh in each cell, and formulas are evaluated there. One
+    given by numbers is picked at the parameters' own values and followed. If the analytic route
+    differs in one of `spot_checks` cells, no chart is given: that raises `Undecided`.
+    """
+    _check_request(setting, p, q, grid)
+    sides = {name: _side(setting, name, grid) for name in (p, q)}
+    axes = {name: np.array(list(map(float, side))) for name, side in sides.items()}
+    found = count_on_grid(setting, axes)
+    checked = sum(_agrees(setting, sides, found, cell) for cell in _spots(found, spot_checks))
+    return Chart((p, q), axes[p], axes[q], found.counts, found.reasons, checked)
+
+
+def _check_request(setting: Setting, p: str, q: str, grid: int) -> None:
+    if not 2 <= grid <= limits.GRID:
+        raise InputError(f"the grid must have from 2 to {limits.GRID} points a side, not {grid}.")
+    if p == q:
+        raise InputError(f"a chart needs two different parameters, not `{p}` twice.")
+    known = dict.fromkeys(setting.model.parameters + names(*setting.formulas or ()))
+    for name in (p, q):
+        if name not in known:
+            hint = did_you_mean(name, known) or f" It has: {', '.join(known) or 'none'}."
+            raise InputError(f"`{name}` is not a parameter of the model.{hint}")
+        if any(map(is_infinite, setting.range_of(name))):
+            raise InputError(
+                f"`{name}` needs a finite range. Give one, as in `ranges = {{ {name} = [0, 1] }}`."
+            )
+    unset = [name for name in known if name not in (p, q, *setting.parameters)]
+    if unset:
+        listed = ", ".join(f"`{name}`" for name in unset)
+        raise InputError(f"no value is given for {listed}. Set it under `parameters`.")
+
+
+def _side(setting: Setting, name: str, grid: int) -> list[Fraction]:
+    low, high = map(as_fraction, setting.range_of(name))
+    return [low + (high - low) * k / (grid - 1) for k in range(grid)]
+
+
+def _spots(found: Grid, wanted: int) -> list[tuple[int, int]]:
+    """Half where the count changes, since a mistake is likeliest there, and half anywhere."""
+    counts, random = found.counts, np.random.default_rng(0)
+    filled = np.argwhere(np.isfinite(counts))
+    edges = np.vstack([np.argwhere(abs(np.diff(counts, axis=k)) > 0) for k in (0, 1)])
+    cells = [
+        *random.permutation(edges)[: math.ceil(wanted / 2)],
+        *random.permutation(filled)[:wanted],
+    ]
+    return list(dict.fromkeys((int(i), int(j)) for i, j in cells))[:wanted]
+
+
+def _agrees(
+    setting: Setting, sides: Mapping[str, list[Fraction]], found: Grid, cell: tuple[int, int]
+) -> bool:
+    """False if the analytic route cannot tell."""
+    from oracle.routes.analytic import AnalyticSite
+
+    place = {name: side[k] for (name, side), k in zip(sides.items(), cell, strict=True)}
+    for name, value in place.items():
+        setting = setting.at(name, exact(value))
+    if setting.near is not None:
+        # This says only which equilibrium was followed. The analytic route finds it for itself.
+        near: list[Scalar] = [exact(Fraction(f"{x:.8g}")) for x in found.points[:, *cell]]
+        setting = replace(setting, near=tuple(near))
+    try:
+        count = real(AnalyticSite(setting).unstable_roots())
+    except Undecided:
+        return False
+    if count != found.counts[cell]:
+        where = ", ".join(f"{name} = {float(value):.10g}" for name, value in place.items())
+        raise Undecided(
+            f"at {where} the numeric route counts {found.counts[cell]:.0f} unstable roots and "
+            f"the analytic route {count:.0f}"
+        )
+    return True

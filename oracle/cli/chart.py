@@ -1,0 +1,138 @@
+"""`dde-oracle chart`: count unstable roots on a grid of two parameters."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import math
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from oracle.errors import InputError, Undecided
+
+if TYPE_CHECKING:
+    from oracle.chart import Chart
+    from oracle.routes.site import Setting
+
+_SPOT_CHECKS = 8
+_PICTURES = (".png", ".svg", ".pdf")
+_ROWS, _COLUMNS = 20, 64  # of the sketch
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a case file")
+    add("passage", metavar="PASSAGE", help="the id of a passage with `ranges` for P and Q")
+    add("p", metavar="P", help="the parameter across")
+    add("q", metavar="Q", help="the parameter up")
+    add("--grid", type=int, default=100, metavar="N", help="points a side (default: 100)")
+    add("--csv", type=Path, metavar="OUT", help="write P, Q and unstable_roots for each cell")
+    add("--plot", type=Path, metavar="OUT", help=f"draw the chart: {', '.join(_PICTURES)}")
+
+
+def _check_outputs(options: argparse.Namespace) -> None:
+    """Before the work, so that none is lost."""
+    for flag, path in (("--csv", options.csv), ("--plot", options.plot)):
+        if path is None:
+            continue
+        if path.is_dir():
+            raise InputError(f"{flag}: {path} is a folder. Name a file.")
+        if path.resolve() == Path(options.file).resolve():
+            raise InputError(f"{flag}: {path} is the case file itself. Name another file.")
+    if options.plot is not None and options.plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot: the name must end in one of {', '.join(_PICTURES)}.")
+    if options.csv and options.plot and options.csv.resolve() == options.plot.resolve():
+        raise InputError("--csv and --plot name the same file. Give each its own.")
+
+
+def _setting(options: argparse.Namespace) -> Setting:
+    from oracle.casefile import load_case
+    from oracle.judge.settings import setting_of, tie_parameters
+    from oracle.language.hints import did_you_mean
+    from oracle.language.spelling import plain
+
+    passages = {passage.id: passage for passage in load_case(options.file).passages}
+    if options.passage not in passages:
+        hint = did_you_mean(options.passage, passages) or f" It has: {', '.join(passages)}."
+        raise InputError(f"{options.file}: there is no passage `{options.passage}`.{hint}")
+    options.p, options.q = plain(options.p), plain(options.q)
+    return setting_of(tie_parameters(passages[options.passage], (options.p, options.q))[0])
+
+
+def _write_csv(chart: Chart, path: Path) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow([*chart.names, "unstable_roots"])
+        for p, row in zip(chart.p_values.tolist(), chart.counts.tolist(), strict=True):
+            for q, count in zip(chart.q_values.tolist(), row, strict=True):
+                writer.writerow([p, q, "" if math.isnan(count) else int(count)])
+
+
+def _picks(size: int, most: int) -> list[int]:
+    shown = min(size, most)
+    return [round(k * (size - 1) / (shown - 1)) for k in range(shown)]
+
+
+def _mark(count: float) -> str:
+    if math.isnan(count):
+        return " "
+    return "." if count == 0 else str(int(count)) if count < 10 else "#"
+
+
+def _sketch(chart: Chart) -> Iterator[str]:
+    (p, q), size = chart.names, len(chart.p_values)
+    columns = _picks(size, _COLUMNS)
+    stretch = max(_COLUMNS // 2 // len(columns), 1)
+    yield f"{q:>10}"
+    for j in reversed(_picks(size, _ROWS)):
+        marks = "".join(_mark(chart.counts[i, j]) * stretch for i in columns)
+        yield f"{chart.q_values[j]:>10.4g} |{marks}".rstrip()
+    low, high, width = (
+        f"{chart.p_values[0]:.4g}",
+        f"{chart.p_values[-1]:.4g}",
+        len(columns) * stretch,
+    )
+    yield f"{'':>10} +{'-' * width}"
+    yield f"{'':>12}{low}{high:>{max(width - len(low), len(high) + 1)}}  {p}"
+    yield "A digit counts the unstable roots, a dot is none, and # is ten or more."
+
+
+def _summary(chart: Chart) -> Iterator[str]:
+    counts = chart.counts
+    line = f"{counts.size} cells: {(counts == 0).sum()} with no unstable root, "
+    line += f"{(counts > 0).sum()} unstable"
+    yield line + (
+        f" (at most {counts[counts > 0].max():.0f} roots)." if (counts > 0).any() else "."
+    )
+    for reason, count in chart.empty.items():
+        yield f"{count} left empty: {reason}."
+    yield f"Counted by the numeric route. Cells confirmed by the analytic route: {chart.checked}."
+
+
+def run(options: argparse.Namespace) -> int:
+    from oracle.chart import stability_chart
+
+    _check_outputs(options)
+    place = f"{options.file}: passage `{options.passage}`"
+    try:
+        setting = _setting(options)
+        try:
+            chart = stability_chart(setting, options.p, options.q, options.grid, _SPOT_CHECKS)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    except Undecided as reason:
+        print(f"{place}: no chart, because {reason}.", file=sys.stderr)
+        return 1
+    for path in filter(None, (options.csv, options.plot)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    if options.csv is not None:
+        _write_csv(chart, options.csv)
+    if options.plot is not None:
+        from oracle.report.plots import save_chart
+
+        save_chart(chart, options.plot)
+    sketch = () if options.csv or options.plot else _sketch(chart)
+    print(*sketch, *_summary(chart), sep="\n")
+    return 0

@@ -1,0 +1,79 @@
+"""The number of unstable roots at every point of a grid of two parameters."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oracle.errors import Ambiguous, Undecided, Undefined
+from oracle.routes.numeric import equilibria
+from oracle.routes.numeric.doubles import ROUNDING, Array, quiet
+from oracle.routes.numeric.plane import Plane
+from oracle.routes.numeric.settle import settle
+from oracle.routes.numeric.spectrum import Spectrum
+from oracle.routes.numeric.system import System
+from oracle.routes.numeric.winding import unstable_counts
+from oracle.routes.site import Setting
+
+_BATCH_ENTRIES = 40_000  # of one matrix over all cells; small enough to stay in the cache
+_ABSENT = "the equilibrium does not exist there"
+
+
+class Grid(NamedTuple):
+    counts: Array  # [i, j], NaN where there is no count
+    points: Array  # [state, i, j]
+    reasons: dict[str, int]  # why cells have no count, and how many
+
+
+@quiet
+def count_on_grid(setting: Setting, axes: dict[str, Array]) -> Grid:
+    system = System.of(setting)
+    plane = Plane(system, setting, axes)
+    meshes = np.meshgrid(*axes.values(), indexing="ij")
+    shape, places = meshes[0].shape, {p: m.ravel() for p, m in zip(axes, meshes, strict=True)}
+    owners = np.broadcast_to(plane.cells.reshape(plane.shape), shape).ravel()
+    points, doubtful = plane.points[:, owners], plane.doubtful[owners]
+    present = np.isfinite(points).all(axis=0)
+    counts = np.full(len(owners), np.nan)
+    easy = np.flatnonzero(present & ~doubtful)
+    batch = max(_BATCH_ENTRIES // len(points) ** 2, 1000)
+    for cells in np.split(easy, range(batch, len(easy), batch)):
+        counts[cells] = _counts(system, points[:, cells], {p: v[cells] for p, v in places.items()})
+    reasons = {_ABSENT: int((~present).sum())}
+    for cell in np.flatnonzero(present & np.isnan(counts)).tolist():
+        here = system
+        for p, values in places.items():
+            here = here.at(p, float(values[cell]), 4 * ROUNDING * float(abs(values[cell])))
+        try:
+            counts[cell] = _careful_count(here, setting, points[:, cell])
+        except Undecided as error:
+            reason = "several equilibria fit" if isinstance(error, Ambiguous) else str(error)
+            reasons[reason] = reasons.get(reason, 0) + 1
+    found = {reason: count for reason, count in reasons.items() if count}
+    return Grid(counts.reshape(shape), points.reshape(-1, *shape), found)
+
+
+def _counts(system: System, points: Array, places: dict[str, Array]) -> Array:
+    equations, values, count = system.equations, system.values | places, points.shape[1]
+    rest = equations.full.bind(values)
+    field, slopes = equations.full.linearise_many(points[equations.state_of], rest)
+    lags = equations.lags.values(equations.lags.bind(values), (count,)).real
+    good = np.isfinite(field.sum(axis=0) + slopes.sum(axis=(0, 1)) + lags.sum(axis=0))
+    good &= (lags >= 0).all(axis=0) & (abs(slopes) < 1e80).all(axis=(0, 1))
+    counts = np.full(count, np.nan)
+    if good.any():
+        lags = np.vstack([np.zeros(count), lags])
+        counts[good] = unstable_counts(equations.by_lag(slopes[..., good]), lags[:, good])
+    return counts
+
+
+def _careful_count(system: System, setting: Setting, guess: Array) -> int:
+    """With error bounds, as for a single claim."""
+    if setting.near is None:
+        point = equilibria.the_chosen(system, setting)
+    elif (known := settle(system, guess)) is not None:
+        point = known.point
+    else:
+        raise Undefined(_ABSENT)
+    return Spectrum(system.pencil(point.numbers())).unstable
