@@ -1,0 +1,20 @@
+"""Reference problems and assertions for testing a solver.
+
+Hypothesis strategies are in `oracle.testing.strategies`.
+"""
+
+from oracle.testing.assertions import assert_hopf, assert_roots, assert_trajectory
+from oracle.testing.catalogue import problem, problems
+from oracle.testing.kinds import ChartProblem, HopfProblem, RootProblem, TrajectoryProblem
+
+__all__ = [
+    "ChartProblem",
+    "HopfProblem",
+    "RootProblem",
+    "TrajectoryProblem",
+    "assert_hopf",
+    "assert_roots",
+    "assert_trajectory",
+    "problem",
+    "problems",
+]

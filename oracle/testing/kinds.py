@@ -1,0 +1,219 @@
+"""The kinds of reference problem, each with its known answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from oracle.language.calculus import differentiate
+from oracle.language.compiler import Arithmetic, compile_function
+from oracle.language.parser import parse
+from oracle.language.tree import Delayed, Expr, Name, undelayed
+from oracle.language.vocabulary import FUNCTIONS
+from oracle.model import Model
+from oracle.routes.arithmetic import scalar
+from oracle.routes.evaluator import evaluate
+from oracle.routes.site import Setting
+from oracle.testing.linear import Array, Linear
+from oracle.values import Scalar, exact, real
+
+_DOUBLES = Arithmetic(
+    float,
+    {
+        **{name: getattr(np, "arctan" if name == "atan" else name) for name in FUNCTIONS},
+        "pi": lambda: math.pi,
+        "^": np.power,
+    },
+)
+
+
+def _value(text: str, values: Mapping[str, Scalar]) -> Scalar:
+    return scalar(evaluate(parse(text), values))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem:
+    """Equations and parameters are text in the language of case files."""
+
+    kind: ClassVar[str]
+    id: str
+    equations: Mapping[str, str]
+    known_by: str  # closed form, certified, or two methods
+    about: str = ""
+    grounds: str = ""  # the closed form, the proof or the methods
+    source: str = ""
+    tags: Sequence[str] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        sides = "; ".join(f"{state}' = {side}" for state, side in self.equations.items())
+        values = "".join(f", {name} = {text}" for name, text in self.parameters.items())
+        return f"<{self.id}: {sides}{values}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the compiled functions, which cannot be pickled."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model.parse(self.equations)
+
+    @cached_property
+    def _values(self) -> dict[str, Scalar]:
+        return {name: _value(text, {}) for name, text in self.parameters.items()}
+
+    def _lags(self, values: Mapping[str, Scalar]) -> list[float]:
+        return [real(scalar(evaluate(lag, values))) for lag in self._model.lags]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TrajectoryProblem(Problem):
+    """y′(t) = rhs(y(t), [y(t − d) for d in delays]) from t = 0, to be given at `times`."""
+
+    kind = "trajectory"
+    past: Sequence[str]  # the history, as formulas in t
+    start: Sequence[str] | None = None  # the value at 0, if it jumps there
+    times: Array
+    reference: Array  # [time, state]
+
+    @cached_property
+    def delays(self) -> tuple[float, ...]:
+        """One may be zero."""
+        return tuple(self._lags(self._values))
+
+    @cached_property
+    def initial(self) -> Array:
+        if self.start is None:
+            return self.history(0.0)
+        return np.array([real(_value(text, self._values)) for text in self.start])
+
+    def history(self, t: float) -> Array:
+        """The states at t ≤ 0. At 0 it is the limit from the left: see `initial`."""
+        return np.array(self._history(t, *self._numbers), dtype=float)
+
+    def rhs(self, y: Sequence[float] | Array, delayed: Sequence[Any] | Array) -> Array:
+        """The derivative, from the states now and the states at each of `delays` ago."""
+        return np.array(self._rates(*y, *[delayed[k][j] for k, j in self._taps], *self._numbers))
+
+    @cached_property
+    def _numbers(self) -> list[float]:
+        return [real(value) for value in self._values.values()]
+
+    @cached_property
+    def _taps(self) -> list[tuple[int, int]]:
+        model = self._model
+        return [(model.lags.index(tap.lag), model.states.index(tap.state)) for tap in model.delayed]
+
+    @cached_property
+    def _history(self) -> Callable[..., tuple[Any, ...]]:
+        inputs = [Name(name) for name in ("t", *self._values)]
+        return compile_function([parse(text) for text in self.past], inputs, _DOUBLES)
+
+    @cached_property
+    def _rates(self) -> Callable[..., tuple[Any, ...]]:
+        model = self._model
+        inputs = (*map(Name, model.states), *model.delayed, *map(Name, self._values))
+        return compile_function(model.equations, inputs, _DOUBLES)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Linearised(Problem):
+    equilibrium: Sequence[str] = ()  # formulas in the parameters; the default is the origin
+
+    def _linear(self, chosen: Mapping[str, float]) -> Linear:
+        model = self._model
+        values = {**self._values, **{k: exact(Fraction(value)) for k, value in chosen.items()}}
+        point = [_value(text, values) for text in self.equilibrium or ["0"] * len(model.states)]
+        there = {**values, **dict(zip(model.states, point, strict=True))}
+        slopes = [real(scalar(evaluate(slope, there))) for slope in self._slopes]
+        matrices = np.reshape(slopes, (-1, len(point), len(point)))
+        return Linear(matrices, np.array([0.0, *self._lags(values)]))
+
+    @cached_property
+    def _slopes(self) -> list[Expr]:
+        model = self._model
+        return [
+            undelayed(differentiate(side, Name(state) if lag is None else Delayed(state, lag)))
+            for lag in (None, *model.lags)
+            for side in model.equations
+            for state in model.states
+        ]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RootProblem(_Linearised):
+    """Every characteristic root of `linear` in a rectangle."""
+
+    kind = "roots"
+    region: Sequence[float]  # re_min, re_max, im_min, im_max; no root is on its edge
+    reference: Array  # complex; a multiple root is repeated
+
+    @cached_property
+    def linear(self) -> Linear:
+        return self._linear({})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HopfProblem(_Linearised):
+    """The one value of `parameter` within `bracket` at which a pair of roots crosses the axis."""
+
+    kind = "hopf"
+    parameter: str
+    bracket: Sequence[float]
+    reference: float
+    frequency: float
+
+    def at(self, value: float) -> Linear:
+        return self._linear({self.parameter: value})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ChartProblem(_Linearised):
+    """The number of unstable roots on an even grid over two `ranges`, ends included."""
+
+    kind = "chart"
+    ranges: Mapping[str, Sequence[float]]
+    reference: Array  # [first parameter, second parameter]
+
+    @property
+    def axes(self) -> list[Array]:
+        ends = zip(self.ranges.values(), self.reference.shape, strict=True)
+        return [np.linspace(low, high, count) for (low, high), count in ends]
+
+    def at(self, first: float, second: float) -> Linear:
+        return self._linear(dict(zip(self.ranges, (first, second), strict=True)))
+
+
+def setting_of(problem: Problem) -> Setting:
+    """The problem as a question for the oracle's own routes."""
+
+    def trees(texts: Sequence[str] | None) -> tuple[Expr, ...] | None:
+        return None if texts is None else tuple(parse(text) for text in texts)
+
+    model, values = problem._model, problem._values
+    if isinstance(problem, TrajectoryProblem):
+        return Setting(model, values, history=trees(problem.past), initial=trees(problem.start))
+    assert isinstance(problem, _Linearised)
+    ends: Mapping[str, Sequence[float]] = {}
+    if isinstance(problem, ChartProblem | HopfProblem):
+        ends = (
+            problem.ranges
+            if isinstance(problem, ChartProblem)
+            else {problem.parameter: problem.bracket}
+        )
+    ranges = {
+        name: (exact(Fraction(str(low))), exact(Fraction(str(high))))
+        for name, (low, high) in ends.items()
+    }
+    point = trees(problem.equilibrium or ["0"] * len(model.states))
+    return Setting(model, values, ranges, formulas=point)
