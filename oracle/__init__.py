@@ -1,1 +1,39 @@
-"""A verified test oracle for delay differential equations."""
+"""A verified test oracle for delay differential equations.
+
+The names in `__all__` are the public API. Each is imported on first use.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from oracle.analysis import Analysis, analyze
+    from oracle.api import check
+    from oracle.errors import InputError
+    from oracle.findings import Finding
+    from oracle.results import Results, load_results
+
+__all__ = ["Analysis", "Finding", "InputError", "Results", "analyze", "check", "load_results"]
+
+_HOMES = {
+    "Analysis": "analysis",
+    "Finding": "findings",
+    "InputError": "errors",
+    "Results": "results",
+    "analyze": "analysis",
+    "check": "api",
+    "load_results": "results",
+}
+
+if not TYPE_CHECKING:  # to a type checker, this would make every misspelt name valid
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'oracle' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"oracle.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__]

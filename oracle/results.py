@@ -34,6 +34,15 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Context:
+    """What a passage sets for all its claims, beyond what each finding repeats."""
+
+    model: str = ""
+    define: dict[str, str] = field(default_factory=dict)
+    assumed: str = ""
+
+
+@dataclass(frozen=True)
 class FileResults:
     """What was found in one case file."""
 
@@ -43,10 +52,13 @@ class FileResults:
     source: dict[str, str] = field(default_factory=dict)
     bundled: bool = False
     models: dict[str, dict[str, str]] = field(default_factory=dict)  # state -> its derivative
-    passages: dict[str, str] = field(default_factory=dict)  # id -> the name of its model
+    passages: dict[str, Context] = field(default_factory=dict)
     unchecked: tuple[Unchecked, ...] = ()
     figures: tuple[Figure, ...] = ()
     figure_notes: tuple[str, ...] = ()  # on the figures that were left out
+
+    def context(self, finding: Finding) -> Context:
+        return self.passages.get(finding.id.partition("/")[0], Context())
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +66,8 @@ class Results:
     """The verdict on every claim of one or more case files."""
 
     files: tuple[FileResults, ...]
+    # Kept until the figures are computed, which only a report needs.
+    _cases: tuple[Case, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, cases: Sequence[Case], findings: Iterable[Finding]) -> Results:
@@ -71,7 +85,7 @@ class Results:
                     others.append(finding)
             files.append(_described(case, tuple(own)))
             remaining = others
-        return cls((*files, *_by_name(remaining)))
+        return cls((*files, *_by_name(remaining)), tuple(cases))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -111,9 +125,9 @@ class Results:
 
     def write_reports(self, directory: str | os.PathLike[str]) -> None:
         """Write HTML, Markdown and PDF for each file, an index, JSON, CSV and JUnit XML."""
-        from oracle.report import write_reports
+        from oracle.report import add_figures, write_reports
 
-        write_reports(self, directory)
+        write_reports(add_figures(self, self._cases) if self._cases else self, directory)
 
     def __repr__(self) -> str:
         from oracle.report.terminal import table_text
@@ -121,9 +135,9 @@ class Results:
         return table_text(self)
 
     def _repr_html_(self) -> str:
-        from oracle.report.notebook import results_html
+        from oracle.report import errata, html
 
-        return results_html(self)
+        return html.fragment(errata.overview(self), {})
 
 
 def load_results(path: str | os.PathLike[str]) -> Results:
@@ -148,7 +162,10 @@ def _described(case: Case, findings: tuple[Finding, ...]) -> FileResults:
             p.model_name: dict(zip(p.model.states, map(render, p.model.equations), strict=True))
             for p in case.passages
         },
-        passages={passage.id: passage.model_name for passage in case.passages},
+        passages={
+            p.id: Context(p.model_name, {n: render(e) for n, e in p.define.items()}, p.assumed)
+            for p in case.passages
+        },
         unchecked=case.unchecked,
     )
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "judge the claims of case files",
     "analyze": "all that is known about one model",
     "new": "start a case file",
+    "render": "write the reports of a saved result again",
     "chart": "count unstable roots on a grid of two parameters",
     "bench": "score integrators and root finders",
 }

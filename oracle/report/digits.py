@@ -24,7 +24,7 @@ def shortened(text: str, digits: int) -> str:
 def steady(text: str, digits: int, error: str | None = None) -> str:
     """A route's value without what may differ between machines: last digits, and noise for 0."""
     sizes = [Decimal(found) for found in re.findall(_DECIMAL, text)]
-    floor = max(_bound(error), _NOISE * max(sizes, default=0) if _bound(error) > 1e-25 else 0)
+    floor = min(_bound(error), _NOISE * max(sizes, default=0))
 
     def settle(match: re.Match[str]) -> str:
         number = Decimal(match[0])

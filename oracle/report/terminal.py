@@ -59,13 +59,13 @@ class Console:
     def painted(self, text: str, code: int = _BOLD) -> str:
         return f"\x1b[{code}m{text}\x1b[0m" if self.colour else text
 
-    def wrapped(self, text: str, indent: int = 0) -> list[str]:
+    def wrapped(self, text: str, indent: int = 0, hanging: int = 2) -> list[str]:
         margin = " " * indent
         return textwrap.wrap(
             self.safe(text),
             self.width,
             initial_indent=margin,
-            subsequent_indent=margin + "  ",
+            subsequent_indent=margin + " " * min(hanging, self.width // 2),
             break_on_hyphens=False,
         )
 

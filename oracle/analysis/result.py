@@ -1,0 +1,124 @@
+"""What `analyze` found, and the ways to show it."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from oracle.analysis.request import equations_of
+from oracle.claims import Passage
+from oracle.findings import RouteValue
+from oracle.language.render import render
+from oracle.report import document as doc
+from oracle.report.terminal import Console
+from oracle.results import FORMAT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LEGEND = (
+    "A value is given only where the analytic and the numeric route agree. "
+    "One marked certified is also proved in ball arithmetic."
+)
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One quantity. `value` is None unless the routes agree, and `reason` then says why."""
+
+    equilibrium: str | None  # None for a fact about the whole model
+    quantity: str
+    value: str | None
+    certified: bool
+    routes: tuple[RouteValue, ...]
+    reason: str
+
+    @property
+    def shown(self) -> str:
+        return self.value or f"undecided. {self.reason}"
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """The equilibria of one model, with their stability, roots, switches and criticality."""
+
+    facts: tuple[Fact, ...]
+    _passage: Passage = field(compare=False)
+    _varied: tuple[str, ...]
+    _sites: tuple[Passage, ...] = field(compare=False)  # one for each equilibrium
+
+    def to_json(self) -> str:
+        """The text that `analyze --json` prints."""
+        model = {"equations": equations_of(self._passage), "parameters": self._parameters()}
+        facts = list(map(asdict, self.facts))
+        return json.dumps({"format": FORMAT, **model, "facts": facts}, indent=1)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row for each fact. Values are text, which keeps all their digits."""
+        import pandas as pd
+
+        columns = ["equilibrium", "quantity", "value", "certified", "reason"]
+        return pd.DataFrame(list(map(asdict, self.facts)), columns=columns)
+
+    def save_plots(self, directory: str | os.PathLike[str]) -> list[Path]:
+        """Write the plots as SVG and give their paths. One that is left out gets a warning."""
+        from oracle.report.contents import named_figures
+        from oracle.report.figures.choice import model_figures
+        from oracle.report.folder import replace_files
+        from oracle.report.plots import svg
+
+        figures, notes = model_figures(self._sites, self._varied)
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        pictures = {name: svg(figure) for name, figure in named_figures(figures).items()}
+        replace_files(Path(directory), pictures)
+        return [Path(directory, name) for name in pictures]
+
+    def _parameters(self) -> dict[str, str]:
+        return {name: render(value) for name, value in self._passage.parameters.items()}
+
+    def _groups(self) -> Iterator[tuple[str, list[Fact]]]:
+        states = f"({', '.join(self._passage.model.states)})"
+        for point, facts in groupby(self.facts, lambda fact: fact.equilibrium):
+            yield "The model" if point is None else f"At {states} = {point}", list(facts)
+
+    def _text(self, console: Console) -> str:
+        heading = [f"{state}' = {text}" for state, text in equations_of(self._passage).items()]
+        heading.append(", ".join(f"{name} = {text}" for name, text in self._parameters().items()))
+        lines = [line for text in heading for line in console.wrapped(text)]
+        width = max(len(fact.quantity) for fact in self.facts)
+        for title, facts in self._groups():
+            lines += ["", *map(console.painted, console.wrapped(title))]
+            for fact in facts:
+                shown = fact.shown + ("  (certified)" if fact.certified else "")
+                lines += console.wrapped(f"{fact.quantity:{width}}  {shown}", 2, width + 2)
+        return "\n".join([*lines, "", *console.wrapped(_LEGEND, 0, 0)])
+
+    def __repr__(self) -> str:
+        return self._text(Console())
+
+    def _repr_html_(self) -> str:
+        from oracle.report import html
+        from oracle.report.entry import assignments
+        from oracle.report.errata import equations
+
+        blocks: list[doc.Block] = [
+            doc.Paragraph(equations(equations_of(self._passage))),
+            doc.Paragraph(assignments(self._parameters())),
+        ]
+        for title, facts in self._groups():
+            rows = tuple((fact.quantity, _line(fact)) for fact in facts)
+            blocks += [doc.Heading(3, title), doc.Facts(rows)]
+        return html.fragment([*blocks, doc.Paragraph((_LEGEND,))], {})
+
+
+def _line(fact: Fact) -> doc.Line:
+    if fact.value is None:
+        return doc.prose(fact.shown)
+    return (doc.Formula(fact.value), ", certified" if fact.certified else "")

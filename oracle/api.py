@@ -1,0 +1,44 @@
+"""`oracle.check`: the `check` command as a function."""
+
+from __future__ import annotations
+
+import os
+
+from oracle.casefile import load_cases
+from oracle.cli.check import MOST_DIGITS
+from oracle.errors import InputError
+from oracle.results import Results
+from oracle.runner import DEFAULT_TIME_LIMIT, judge_cases
+
+
+def check(
+    *paths: str | os.PathLike[str],
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    jobs: int | None = None,
+    digits: int = 20,
+) -> Results:
+    """Judge the claims of case files, or of folders of them; with no path, the bundled cases.
+
+    A claim that takes more than `time_limit` seconds is inconclusive. `jobs` is the number of
+    processes, by default one for each core. Bad input raises `InputError`.
+    """
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("give each path as an argument of its own: check(a, b) or check(*paths).")
+    if not time_limit > 0:
+        raise InputError(f"time_limit is {time_limit}. Give a number of seconds above 0.")
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs is {jobs}. Give a whole number from 1 up, or None.")
+    cases = load_cases(paths)
+    if not any(passage.claims for case in cases for passage in case.passages):
+        files = ", ".join(case.path for case in cases)
+        raise InputError(f"{files}: there is no claim to check. Add one under [[passages.claims]].")
+    findings = judge_cases(cases, time_limit=time_limit, jobs=jobs, digits=valid_digits(digits))
+    if faults := dict.fromkeys(f.input_error for f in findings if f.input_error):
+        raise InputError("\n".join(faults))
+    return Results.of(cases, findings)
+
+
+def valid_digits(digits: int) -> int:
+    if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits is {digits}. Give a whole number from 1 to {MOST_DIGITS}.")
+    return digits

@@ -1,0 +1,101 @@
+"""`dde-oracle analyze`: all that is known about one model."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+import warnings
+from pathlib import Path
+
+from oracle.errors import InputError
+
+_EXAMPLES = """examples:
+  dde-oracle analyze "x' = r*x*(1 - x(t - tau)/K)" r=0.5 K=10 tau=2
+  dde-oracle analyze "x' = -a*x(t - 1)*(1 + x)" a=1 --vary a=0:3 --near 0
+  dde-oracle analyze my-paper.toml example-1 tau=4 --plots plots"""
+_EQUATION = re.compile(r"(\w+)\s*['′’](?:\(t\))?|d(\w+)\s*/\s*dt")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, _EXAMPLES
+    add = parser.add_argument
+    add(
+        "items",
+        nargs="+",
+        metavar="ITEM",
+        help="""equations, as "x' = ..." or "dx/dt = ...", or else FILE PASSAGE; """
+        "then parameters, as NAME=VALUE",
+    )
+    add(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="P[=LOW:HIGH]",
+        help="look for switches along this parameter; may be repeated (default: each delay)",
+    )
+    add("--near", metavar="X,Y,...", help="study only the equilibrium nearest to this point")
+    add("--digits", type=int, default=12, metavar="N", help="significant digits (default: 12)")
+    add("--plots", type=Path, metavar="DIR", help="save the plots there, as SVG")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+
+
+def _sorted_items(items: list[str]) -> tuple[dict[str, str], dict[str, str], list[str]]:
+    """The equations, the parameters, and the other words."""
+    equations: dict[str, str] = {}
+    parameters: dict[str, str] = {}
+    words = []
+    for item in items:
+        left, equals, right = (part.strip() for part in item.partition("="))
+        if not equals or item.endswith(".toml"):
+            words.append(item)
+            continue
+        derivative = _EQUATION.fullmatch(left)
+        name = (derivative[1] or derivative[2]) if derivative else left
+        table = equations if derivative else parameters
+        if name in table:
+            raise InputError(f"`{name}` is given twice. Keep one.")
+        table[name] = right
+    if len(words) not in ((0,) if equations else (1, 2)):
+        fault = f"`{words[-1]}` is neither an equation nor NAME=VALUE" if words else "No equation"
+        raise InputError(
+            f"{fault}. Quote each equation and mark its derivative, or name a file and a passage."
+            f"\n{_EXAMPLES}"
+        )
+    return equations, parameters, words
+
+
+def _ranges(varied: list[str]) -> dict[str, tuple[str, str]]:
+    ranges = {}
+    for name, equals, ends in (item.partition("=") for item in varied):
+        low, _, high = ends.partition(":")
+        if equals and not (low and high):
+            raise InputError(f"--vary {name}={ends}: write the range as {name}=LOW:HIGH.")
+        if equals:
+            ranges[name] = (low, high)
+    return ranges
+
+
+def run(options: argparse.Namespace) -> int:
+    from oracle.analysis import analyze
+    from oracle.report.terminal import Console
+
+    equations, parameters, words = _sorted_items(options.items)
+    if options.plots is not None and options.plots.exists() and not options.plots.is_dir():
+        raise InputError(f"--plots: {options.plots} is a file. Name a folder.")
+    analysis = analyze(
+        equations or words[0],
+        parameters,
+        passage=words[1] if len(words) > 1 else None,
+        vary=[item.partition("=")[0] for item in options.vary],
+        ranges=_ranges(options.vary),
+        near=None if options.near is None else options.near.split(","),
+        digits=options.digits,
+    )
+    print(analysis.to_json() if options.json else analysis._text(Console(sys.stdout)), flush=True)
+    if options.plots is not None:
+        with warnings.catch_warnings(record=True) as left_out:
+            paths = analysis.save_plots(options.plots)
+        for line in (*(note.message for note in left_out), *(f"Saved {path}" for path in paths)):
+            print(line, file=sys.stderr)
+    return 0 if any(fact.value is not None for fact in analysis.facts) else 1

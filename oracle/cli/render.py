@@ -1,0 +1,29 @@
+"""`dde-oracle render`: show a saved result again, without computing anything."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "result",
+        metavar="RESULT.json",
+        help="a report's results.json, or the output of `check --json`, which holds no figures",
+    )
+    parser.add_argument("--report", type=Path, metavar="DIR", help="write the reports there")
+
+
+def run(options: argparse.Namespace) -> int:
+    from oracle.report.terminal import table
+    from oracle.results import load_results
+
+    results = load_results(options.result)
+    if options.report is None:
+        table(results, sys.stdout)
+    else:
+        results.write_reports(options.report)
+        print(f"The reports are in {options.report}.", file=sys.stderr)
+    return 0

@@ -1,0 +1,224 @@
+"""Which figures a file gets. The choice follows from its claims' quantities and verdicts."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from oracle.claims import Case, Passage
+from oracle.errors import InputError, Undecided
+from oracle.findings import Finding
+from oracle.judge.question import varied_names
+from oracle.judge.settings import setting_of, tie_parameters
+from oracle.language.parser import parse
+from oracle.language.render import render
+from oracle.language.tree import Expr, Op, operations
+from oracle.language.vocabulary import WORDS
+from oracle.report.figures import local
+from oracle.report.figures.common import OverBudget, lags, series
+from oracle.report.figures.sweep import sweep
+from oracle.report.layout import symbol
+from oracle.results import Figure, FileResults, Results
+from oracle.routes.evaluator import evaluate
+from oracle.routes.site import Setting
+from oracle.values import is_infinite, real, scalars
+
+_MOST = {"sets": 4, "sweep": 3, "roots": 2, "hopf": 2, "chart": 1}  # in one file
+_NAMES = {
+    "sets": "comparison of intervals",
+    "sweep": "plot of the growth rate",
+    "roots": "plot of the roots",
+    "hopf": "plot of solutions",
+    "chart": "stability chart",
+}
+_PLACES = {"critical", "crossing", "stable_set"}  # quantities that are values of the parameter
+_HOPF = {"critical", "frequency", "criticality", "lyapunov"}
+_ROOTS = {"rightmost_root", "unstable_roots", "stability"}
+_SETS = {
+    "stable_set": "the equilibrium is stable",
+    "existence": "the equilibrium exists",
+    "positive_set": "the formula is positive",
+}
+_DISPUTED = ("erratum", "flagged")
+
+Judged = list[tuple[Expr, Finding]]  # each claim's quantity, and its finding
+
+
+@dataclass(frozen=True)
+class Plan:
+    kind: str
+    passage: Passage
+    subject: Hashable  # plans of one kind and subject would show the same
+    findings: Sequence[Finding]
+    make: Callable[[], Figure | None]
+
+    @property
+    def urgency(self) -> tuple[bool, bool, int]:
+        disputed = any(finding.verdict in _DISPUTED for finding in self.findings)
+        return disputed, not self.passage.assumed, len(self.findings)
+
+
+def with_figures(results: Results, cases: Sequence[Case]) -> Results:
+    remaining, files = list(cases), []
+    for file in results.files:
+        case = next((case for case in remaining if case.name == file.name), None)
+        if case is not None:
+            remaining.remove(case)
+        files.append(file if case is None else _illustrated(file, case))
+    return Results(tuple(files))
+
+
+def model_figures(
+    sites: Sequence[Passage], varied: Sequence[str]
+) -> tuple[tuple[Figure, ...], tuple[str, ...]]:
+    """Every figure of each equilibrium, and a note on each that had to be left out."""
+    plans = []
+    for number, site in enumerate(sites, 1):
+        site = replace(site, id=f"equilibrium-{number}", where=f"Equilibrium {number}")
+        if not _unset(setting := setting_of(site)):
+            plans.append(Plan("roots", site, None, [], partial(local.roots, site.id, setting)))
+        for p in varied:
+            setting = setting_of(tie_parameters(site, [p])[0])
+            for kind, make in (("sweep", sweep), ("hopf", local.hopf)):
+                plans.append(Plan(kind, site, p, [], partial(make, f"{p}-{site.id}", setting, p)))
+        if len(varied) == 2:
+            plans += _chart(site, varied, [])
+    return _realised(plans)
+
+
+def _illustrated(file: FileResults, case: Case) -> FileResults:
+    # A claim that defeated the routes would most likely defeat a figure too.
+    decided = {f.id: f for f in file.findings if f.verdict != "inconclusive"}
+    plans: list[Plan] = []
+    for passage in case.passages:
+        claims = {f"{passage.id}/{claim.id}": claim.quantity for claim in passage.claims}
+        judged = [(quantity, decided[key]) for key, quantity in claims.items() if key in decided]
+        with contextlib.suppress(Undecided):
+            plans += _plans(passage, judged)
+    figures, notes = _realised(_chosen(plans))
+    return replace(file, figures=figures, figure_notes=notes)
+
+
+def _chosen(plans: Sequence[Plan]) -> list[Plan]:
+    best: dict[Hashable, int] = {}
+    taken: Counter[str] = Counter()
+    for k in sorted(range(len(plans)), key=lambda k: plans[k].urgency, reverse=True):
+        kind, subject = plans[k].kind, plans[k].subject
+        if (kind, subject) not in best and taken[kind] < _MOST[kind]:
+            best[kind, subject] = k
+            taken[kind] += 1
+    return [plans[k] for k in sorted(best.values())]
+
+
+def _realised(plans: Sequence[Plan]) -> tuple[tuple[Figure, ...], tuple[str, ...]]:
+    """The figures, and a note on each that had to be left out."""
+    figures, notes = [], []
+    for plan in plans:
+        where = plan.passage.where or plan.passage.id
+        try:
+            figure = plan.make()
+        except Exception as failure:  # no illustration is worth losing the report for
+            why = failure if isinstance(failure, OverBudget) else "it could not be computed"
+            notes.append(f"{where}: the {_NAMES[plan.kind]} is left out, because {why}.")
+            continue
+        if figure is not None:
+            claims = tuple(finding.id for finding in plan.findings)
+            figures.append(replace(figure, caption=f"{where}: {figure.caption}", claims=claims))
+    return tuple(figures), tuple(notes)
+
+
+def _plans(passage: Passage, judged: Judged) -> Iterator[Plan]:
+    for quantity, finding in judged:
+        if _head(quantity) in _SETS and finding.verdict in _DISPUTED and not finding.free:
+            make = partial(_sets, passage, quantity, finding)
+            yield Plan("sets", passage, finding.id, [finding], make)
+    varied = sorted(varied_names(*(quantity for quantity, _ in judged)))
+    for p in varied:
+        about = [(q, finding) for q, finding in judged if p in varied_names(q) and not finding.free]
+        yield from _along(passage, p, about)
+    setting = setting_of(passage)
+    findings = [f for quantity, f in judged if _head(quantity) in _ROOTS and not f.free]
+    if findings and not _unset(setting):
+        make = partial(local.roots, passage.id, setting)
+        if any(lags(setting)):
+            yield Plan("roots", passage, _subject(setting), findings, make)
+    if findings := [f for quantity, f in judged if operations(quantity) & (_ROOTS | _PLACES)]:
+        ranged = [p for p in setting.model.parameters if p in setting.ranges]
+        yield from _chart(
+            passage, sorted(ranged, key=setting.parameters.__contains__)[:2], findings
+        )
+
+
+def _chart(passage: Passage, axes: Sequence[str], findings: list[Finding]) -> Iterator[Plan]:
+    setting = setting_of(tie_parameters(passage, axes)[0])
+    if len(axes) == 2 and all(_is_finite(setting, p) for p in axes) and not _unset(setting, *axes):
+        make = partial(local.chart, passage.id, setting, *axes)
+        yield Plan("chart", passage, _subject(setting, *axes), findings, make)
+
+
+def _along(passage: Passage, p: str, judged: Judged) -> Iterator[Plan]:
+    setting = setting_of(tie_parameters(passage, [p])[0])
+    if _unset(setting, p):
+        return
+    places = [(_head(q), f) for q, f in judged if _head(q) in _PLACES]
+    marks = [v for _, f in places for v in _numbers(f.value)]
+    wrong = [f for head, f in places if head != "stable_set" and f.verdict in _DISPUTED]
+    printed = [v for finding in wrong for v in _numbers(finding.printed)]
+    if findings := [f for q, f in judged if operations(q) & (_PLACES | _HOPF)]:
+        make = partial(sweep, passage.id, setting, p, marks, printed)
+        yield Plan("sweep", passage, _subject(setting, p), findings, make)
+    if findings := [f for q, f in judged if _head(q) in _HOPF and f.value != "none"]:
+        # Solutions say little about a disputed number, so this figure comes after the errata.
+        findings = [
+            f for f in findings if f.verdict not in _DISPUTED or f.value in WORDS["criticality"]
+        ]
+        yield Plan(
+            "hopf",
+            passage,
+            _subject(setting, p),
+            findings,
+            partial(local.hopf, passage.id, setting, p),
+        )
+
+
+def _head(quantity: Expr) -> str:
+    return quantity.op if isinstance(quantity, Op) else ""
+
+
+def _unset(setting: Setting, *varied: str) -> bool:
+    return not set(setting.model.parameters) <= {*setting.parameters, *varied}
+
+
+def _is_finite(setting: Setting, p: str) -> bool:
+    return not any(map(is_infinite, setting.range_of(p)))
+
+
+def _subject(setting: Setting, *varied: str) -> Hashable:
+    fixed = [str(setting.parameters[p]) for p in setting.model.parameters if p not in varied]
+    return setting.model, varied, *fixed, str(setting.near)
+
+
+def _numbers(text: str | None) -> list[float]:
+    """The numbers in a value, or none if it is a word or a formula."""
+    try:
+        return list(map(real, scalars(evaluate(parse((text or "").lstrip("≈~"), claim=True)))))
+    except (InputError, Undecided):
+        return []
+
+
+def _sets(passage: Passage, quantity: Op, finding: Finding) -> Figure | None:
+    data = {"printed": _numbers(finding.printed), "computed": _numbers(finding.value)}
+    texts = (finding.printed, finding.value)
+    for ends, text in zip(data.values(), texts, strict=True):
+        if len(ends) % 2 or not (ends or text in ("{}", "none")):
+            return None
+    p = symbol(render(quantity.args[-1]))
+    caption = f"the values of {p} at which {_SETS[quantity.op]}, as printed and as computed."
+    if any(math.isinf(end) for ends in data.values() for end in ends):
+        caption += " A bar that reaches the edge goes on without end."
+    ends = {name: series(values) for name, values in data.items()}
+    return Figure("sets", passage.id, caption, ends, {"parameter": p})

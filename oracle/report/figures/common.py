@@ -1,0 +1,60 @@
+"""What the figures share: a budget of work, and numbers fit for saving."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq
+
+from oracle.errors import Undecided
+from oracle.routes.arithmetic import scalar
+from oracle.routes.evaluator import evaluate
+from oracle.routes.numeric import NumericSite
+from oracle.routes.site import Setting
+from oracle.values import exact, real
+
+# In eigenvalue problems of order 40, of which a thousand take a few seconds.
+_BUDGET = 4000
+_UNIT_ORDER = 40
+NUMERIC = "Drawn from the numeric route."
+
+
+class OverBudget(Undecided):
+    """The figure would take too much work."""
+
+
+def afford(setting: Setting, searches: int) -> None:
+    """Refuse that many root searches if they would cost too much.
+
+    The cost is estimated from the model and never timed, so every machine decides alike. A root
+    with Re λ ≥ 0 is at most the spectral radius of Σ|Aₖ|, which sets the resolution needed.
+    """
+    model, site = setting.model, NumericSite(setting)
+    matrices = (site.lag_jacobian(fmpq(k)) for k in range(len(model.lags) + 1))
+    total = sum(np.abs([[real(entry) for entry in row] for row in matrix]) for matrix in matrices)
+    bound = float(np.abs(np.linalg.eigvals(total)).max())
+    order = len(model.states) * (10 + bound * max(lags(setting), default=0) / 2)
+    if searches * max(1, (order / _UNIT_ORDER) ** 2.5) > _BUDGET:
+        raise OverBudget("it would take too much computing")
+
+
+def lags(setting: Setting) -> list[float]:
+    return [real(scalar(evaluate(lag, setting.parameters))) for lag in setting.model.lags]
+
+
+def decimal(value: float, digits: int = 10) -> Fraction:
+    return Fraction(f"{value:.{digits}g}")
+
+
+def moved(setting: Setting, name: str, value: float) -> Setting:
+    return setting.at(name, exact(decimal(value)))
+
+
+def series(values: Iterable[float | None], digits: int = 8) -> tuple[float | None, ...]:
+    return tuple(
+        float(f"{value:.{digits}g}") if value is not None and math.isfinite(value) else None
+        for value in values
+    )

@@ -1,0 +1,123 @@
+"""Figures of one equilibrium: its roots, the solutions near a Hopf point, and a chart."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from oracle.chart import stability_chart
+from oracle.errors import Undefined
+from oracle.language.tree import rational
+from oracle.report.figures.common import NUMERIC, afford, decimal, lags, moved, series
+from oracle.report.figures.sweep import followed
+from oracle.report.layout import symbol
+from oracle.report.plots import chart_figure
+from oracle.report.text import counted
+from oracle.results import Figure
+from oracle.routes.numeric import NumericSite
+from oracle.routes.simulation import trajectory
+from oracle.routes.site import Setting
+from oracle.values import middle, real, scalars
+
+_PERIODS, _POINTS_A_PERIOD = 20, 28
+_ASIDE = 0.1  # how far from the Hopf point, relative to its value
+_PUSH = 0.1  # how far from the equilibrium, relative to the first state
+_FARTHEST = 100  # in pushes
+_GRID = 48
+
+
+def roots(passage: str, setting: Setting) -> Figure:
+    site, longest = NumericSite(setting), max(lags(setting), default=0)
+    if longest:
+        afford(setting, 50)
+        first = middle(site.rightmost_root())
+        # Roots lie in chains, about 2π/τ apart, whose real parts fall off like log|λ|/τ.
+        left, right = min(first.real, 0) - 2.5 / longest, max(first.real, 0) + 1 / longest
+        top = first.imag + 8 * math.pi / longest
+        found = [root for root, _, _ in site.roots((left, right, -top, top))]
+        shown = f"with Re λ ≥ {left:.3g} and |Im λ| ≤ {top:.3g}"
+    else:
+        found, shown = list(map(middle, scalars(site.eigenvalues()))), "without delay"
+    unstable = round(real(site.unstable_roots()))
+    caption = (
+        f"the characteristic roots {shown}. The right half-plane holds "
+        f"{counted(unstable, 'root') if unstable else 'none'}. {NUMERIC}"
+    )
+    data = {"real": series(z.real for z in found), "imaginary": series(z.imag for z in found)}
+    return Figure("roots", passage, caption, data)
+
+
+def hopf(passage: str, setting: Setting, p: str) -> Figure | None:
+    """Solutions from a small push on each side of the first switch, if that is a Hopf point."""
+    site, states = NumericSite(setting), setting.model.states
+    switch = site.critical_event(p)
+    if switch is None or switch[1].kind != "hopf":
+        return None
+    place, period = real(switch[0]), 2 * math.pi / real(switch[1].frequency)
+    step = _step_aside(site, p, place)
+    if not step:
+        return None
+    sides = {"below": place - step, "above": place + step}
+    settings = followed(setting, p, list(sides.values()))
+    data: dict[str, tuple[float | None, ...]] = {}
+    second = symbol(states[1]) if states[1:] else f"{symbol(states[0])}(t − {period / 4:.3g})"
+    labels = {"first": symbol(states[0]), "second": second}
+    for side, value in sides.items():
+        afford(settings[value], 100)
+        data |= {f"{side} {name}": values for name, values in _run(settings[value], period).items()}
+        labels[side] = f"{symbol(p)} = {value:.5g}: {NumericSite(settings[value]).stability()}"
+    caption = (
+        f"solutions on both sides of the Hopf point {symbol(p)} = {place:.6g}, as time series and "
+        f"phase portraits. Each starts from the equilibrium, marked +, with {symbol(states[0])} "
+        "moved a little; that history is chosen for the figure. Drawn from the simulation route."
+    )
+    return Figure("hopf", passage, caption, data, labels)
+
+
+def _step_aside(site: NumericSite, p: str, place: float) -> float:
+    """Far enough to show growth or decay, and short of the next event on either side."""
+    step = _ASIDE * abs(place) or _ASIDE
+    for stretch in site.stretches(p):
+        for end in (real(stretch.low), real(stretch.high)):
+            if end != place:
+                step = min(step, abs(end - place) / 2)
+        if real(stretch.high) > place:
+            break
+    return step if real(site.setting.range_of(p)[0]) < place else 0
+
+
+def _run(setting: Setting, period: float) -> dict[str, tuple[float | None, ...]]:
+    rest = [real(entry) for entry in NumericSite(setting).equilibrium()]
+    start = [rest[0] + _PUSH * (rest[0] if abs(rest[0]) > 1e-12 else 1), *rest[1:]]
+    history = tuple(rational(decimal(value)) for value in start)
+    quarter = _POINTS_A_PERIOD // 4
+    times = np.arange(-quarter, _PERIODS * _POINTS_A_PERIOD + 1) * (period / _POINTS_A_PERIOD)
+    path = trajectory(replace(setting, history=history, initial=None), times, 1e-6)
+    # A solution that runs away would flatten all that came before it.
+    away = np.abs(path[:, 0] - rest[0]) > _FARTHEST * abs(start[0] - rest[0])
+    path[np.logical_or.accumulate(away)] = np.nan
+    second = path[quarter:, 1] if rest[1:] else path[:-quarter, 0]
+    return {
+        "times": series(times[quarter:], 5),
+        "first": series(path[quarter:, 0], 5),
+        "second": series(second, 5),
+        "rest": series((rest * 2)[:2]),
+    }
+
+
+def chart(passage: str, setting: Setting, p: str, q: str) -> Figure:
+    corners = product(*(map(real, setting.range_of(name)) for name in (p, q)))
+    for across, up in corners:
+        with contextlib.suppress(Undefined):
+            afford(
+                moved(moved(setting, p, across), q, up), 10 * _GRID
+            )  # whole rows are counted at once
+    caption = (
+        f"the number of unstable roots over {symbol(p)} and {symbol(q)}, on a grid of "
+        f"{_GRID} by {_GRID} points. Green is stable. {NUMERIC}"
+    )
+    return chart_figure(stability_chart(setting, p, q, _GRID), passage, caption)

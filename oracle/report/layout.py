@@ -1,0 +1,282 @@
+"""Expressions as two-dimensional mathematics, for MathML and typst to write out.
+
+Neither breaks a line inside a fraction or a pair of tall brackets, so whatever is too wide for
+a phone is laid out flat, as a row that can break at its operators.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from oracle.errors import InputError
+from oracle.language.parser import parse_with_pairs
+from oracle.language.printed import PAIR_SIGNS
+from oracle.language.render import PRECEDENCE, precedence, render
+from oracle.language.tree import COMPARISONS, Delayed, Expr, Name, Number, Op, Word, op
+from oracle.language.vocabulary import SPECTRAL_VARIABLE
+from oracle.report.document import Formula
+
+_WIDEST = 28  # characters in one unbreakable piece
+_WIDEST_MATRIX = 56
+_GREEK = dict(
+    zip(
+        re.findall(
+            r"\w+",
+            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+            "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
+        ),
+        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+        strict=True,
+    )
+)
+_INDICES = {**_GREEK, "plus": "+", "minus": "−"}
+_SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+_SUM, _PRODUCT, _POWER = (PRECEDENCE[sign] for sign in "+*^")
+
+
+@dataclass(frozen=True)
+class Atom:
+    """letter: italic. word: upright. infix: spaced, and a line may break after it. mark: tight."""
+
+    kind: Literal["letter", "number", "word", "infix", "mark", "comma", "space"]
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """fraction, power and index have two parts, root has one, and matrix has one for each entry."""
+
+    kind: Literal["fraction", "power", "index", "root", "brackets", "matrix"]
+    parts: tuple[Row, ...]
+    ends: str = ""  # of brackets
+    columns: int = 0  # of a matrix
+
+
+Row: TypeAlias = tuple[Atom | Shape, ...]
+_SPACE, _COMMA = Atom("space"), Atom("comma", ",")
+
+
+def layout(formula: Formula) -> Row | None:
+    """The formula's layout, or None if it is not in the expression language."""
+    text = formula.text.strip()
+    about: Row = (Atom("mark", "≈"), _SPACE) if text.startswith(("≈", "~")) else ()
+    pieces = re.split(r"(?<=[\])])\s*[U∪]\s*(?=[\[(])", text.lstrip("≈~ "))
+    try:
+        rows = [_piece(piece, formula.states) for piece in pieces]
+    except (InputError, RecursionError, ValueError):
+        return None
+    name = formula.name.removesuffix("′")
+    prime: Row = (Atom("mark", "′"),) if name != formula.name else ()
+    left: Row = (*_name(name), *prime, Atom("infix", "=")) if name else ()
+    return left + about + _between(rows, Atom("infix", "∪"))
+
+
+def symbol(name: str) -> str:
+    """A name as one line of Unicode: tau_1 is τ₁."""
+    base, index = _split(name)
+    if index.isdigit() or not index:
+        return base + index.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+    return f"{base}_{index}"
+
+
+def width(row: Row) -> int:
+    """Roughly, in characters."""
+    return sum(map(_width, row))
+
+
+def _width(item: Atom | Shape) -> int:
+    if isinstance(item, Atom):
+        return len(item.text) + (item.kind == "infix")
+    sizes = list(map(width, item.parts))
+    if item.kind == "matrix":
+        return sum(max(sizes[k :: item.columns]) + 2 for k in range(item.columns))
+    return max(sizes) if item.kind == "fraction" else sum(sizes) + len(item.ends)
+
+
+def _piece(text: str, states: Sequence[str]) -> Row:
+    """The tree forgets how the outer brackets were written, so the text is asked."""
+    expr = parse_with_pairs(text, states, declared=["j"], claim=not states)  # j stays a j
+    if isinstance(expr, Op) and expr.op == "vector" and not _matrix_rows(expr):
+        return _bracketed(_listed(expr.args), text[0] + text[-1] if text[0] in "([" else "()")
+    return _row(expr)
+
+
+def _row(expr: Expr) -> Row:
+    match expr:
+        case Number():
+            return _number(render(expr))
+        case Name(name):
+            return _name(name)
+        case Word(text):
+            return (Atom("word", text),)
+        case Delayed(state, lag):
+            return _name(state) + _bracketed(_row(op("-", Name("t"), lag)))
+        case Op("neg" | "±" | "∓" as sign, (inner,)):
+            return (Atom("mark", "−" if sign == "neg" else sign), *_operand(inner, _PRODUCT))
+        case Op("not", (inner,)):
+            return (Atom("word", "not"), _SPACE, _SPACE, *_operand(inner, _POWER))
+        case Op("*", (left, right)):
+            return _product(left, right)
+        case Op("/", (top, bottom)):
+            return _quotient(top, bottom)
+        case Op("^", (base, power)):
+            return _power(_inside(base, _POWER + 1), _row(power))
+        case Op(sign, (left, right)) if sign in PRECEDENCE or sign in PAIR_SIGNS:
+            return _infix(sign, left, right)
+        case Op(name, args):
+            return _call(name, args)
+
+
+def _call(name: str, args: tuple[Expr, ...]) -> Row:
+    match name, args:
+        case "pi" | "i", ():
+            return _name(name)
+        case "inf", ():
+            return (Atom("number", "∞"),)
+        case "characteristic", (Name(variable),) if variable == SPECTRAL_VARIABLE:
+            return (Atom("word", name),)
+        case "sqrt", (inner,) if width(row := _row(inner)) <= _WIDEST:
+            return (Shape("root", (row,)),)
+        case "exp", (inner,) if width(row := _row(inner)) <= 10 and not _is_tall(row):
+            return _power((Atom("word", "e"),), row)
+        case "abs", (inner,):
+            return _bracketed(_row(inner), "||")
+        case "set", _:
+            return _bracketed(_listed(args), "{}")
+        case "union", _:
+            return _between(list(map(_row, args)), Atom("infix", "∪"))
+        case "vector", _:
+            return _vector(Op(name, args))
+    word = Atom("word", name.capitalize() if name in ("re", "im") else name)
+    return (word, *_bracketed(_listed(args))) if args else (word,)
+
+
+def _number(text: str) -> Row:
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return (Atom("number", text),)
+    scale = _power((Atom("number", "10"),), (Atom("number", str(int(exponent)).replace("-", "−")),))
+    return (Atom("number", mantissa), Atom("mark", "×"), *scale)
+
+
+def _split(name: str) -> tuple[str, str]:
+    match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]+))", name)
+    base, index = (match[1], match[2] or match[3]) if match else (name, "")
+    if len(base) > 1 and base not in _GREEK and not index.isdigit():
+        return name, ""
+    return _GREEK.get(base, base), _INDICES.get(index, index)
+
+
+def _name(name: str) -> Row:
+    base, index = _split(name)
+    row: Row = (Atom("letter" if len(base) == 1 else "word", base),)
+    if not index:
+        return row
+    if index == "star":
+        return _power(row, (Atom("mark", "∗"),))
+    return (Shape("index", (row, (Atom("number" if index.isdigit() else "word", index),))),)
+
+
+def _inside(expr: Expr, least: int) -> Row:
+    return _row(expr) if _level(expr) >= least else _bracketed(_row(expr))
+
+
+def _level(expr: Expr) -> int:
+    return _SUM if isinstance(expr, Op) and expr.op in PAIR_SIGNS else precedence(expr)
+
+
+def _operand(expr: Expr, least: int) -> Row:
+    """What follows a sign or a factor: bracketed too if it starts with a sign of its own."""
+    row = _inside(expr, least)
+    return _bracketed(row) if row[0] == Atom("mark", "−") else row
+
+
+def _infix(sign: str, left: Expr, right: Expr) -> Row:
+    level = PRECEDENCE.get(sign, _SUM)
+    if sign == "or":  # a reader should not need to know that `and` binds more tightly
+        sides = (
+            _bracketed(_row(s)) if _level(s) == PRECEDENCE["and"] else _row(s)
+            for s in (left, right)
+        )
+        return _between(list(sides), Atom("infix", sign))
+    second = _operand(right, level + 1) if level == _SUM else _inside(right, level + 1)
+    first = _inside(left, level + (sign in COMPARISONS))
+    return (*first, Atom("infix", _SIGNS.get(sign, sign)), *second)
+
+
+def _product(left: Expr, right: Expr) -> Row:
+    first, second = _inside(left, _PRODUCT), _operand(right, _PRODUCT)
+    start = second[0]
+    while isinstance(start, Shape) and start.kind in ("power", "index"):
+        start = start.parts[0][0]
+    # Side by side, 2 and 3 would read as 23, and 2 and a fraction as a mixed number.
+    worded = any(
+        isinstance(side, Name) and len(_split(side.id)[0]) > 1
+        for side in (_last_factor(left), right)
+    )
+    if worded or start.kind in ("number", "fraction") or Atom("infix", "/") in first:
+        return (*first, Atom("infix", "·"), *second)
+    return (*first, _SPACE, *second)
+
+
+def _last_factor(expr: Expr) -> Expr:
+    return _last_factor(expr.args[-1]) if isinstance(expr, Op) and expr.op in ("*", "neg") else expr
+
+
+def _quotient(top: Expr, bottom: Expr) -> Row:
+    above, below = _row(top), _row(bottom)
+    if max(width(above), width(below)) <= _WIDEST and not _is_tall(above + below):
+        return (Shape("fraction", (above, below)),)
+    # `_inside` would lay both out again, at a cost that doubles with each level of nesting.
+    above = above if _level(top) >= _PRODUCT else _bracketed(above)
+    below = below if _level(bottom) > _PRODUCT else _bracketed(below)
+    return (*above, Atom("infix", "/"), *below)
+
+
+def _power(base: Row, power: Row) -> Row:
+    if base[-1] == Atom("mark", ")") or len(base) == 1:
+        return (*base[:-1], Shape("power", (base[-1:], power)))
+    return _power(_bracketed(base), power)
+
+
+def _is_tall(row: Row) -> bool:
+    return any(
+        item.kind in ("fraction", "matrix") or any(map(_is_tall, item.parts))
+        for item in row
+        if isinstance(item, Shape)
+    )
+
+
+def _bracketed(row: Row, ends: str = "()") -> Row:
+    if _is_tall(row) and width(row) <= _WIDEST:
+        return (Shape("brackets", (row,), ends),)
+    return (Atom("mark", ends[0]), *row, Atom("mark", ends[1]))
+
+
+def _between(rows: Sequence[Row], separator: Atom) -> Row:
+    return tuple(item for row in rows for item in (separator, *row))[1:]
+
+
+def _listed(items: Sequence[Expr]) -> Row:
+    return _between(list(map(_row, items)), _COMMA)
+
+
+def _matrix_rows(vector: Op) -> list[tuple[Expr, ...]]:
+    rows = [row.args for row in vector.args if isinstance(row, Op) and row.op == "vector"]
+    regular = len(rows) == len(vector.args) and len(set(map(len, rows))) == 1 and rows[0]
+    return rows if regular else []
+
+
+def _vector(vector: Op) -> Row:
+    rows = _matrix_rows(vector)
+    if not rows:
+        return _bracketed(_listed(vector.args))
+    entries = [[_row(entry) for entry in row] for row in rows]
+    matrix = Shape("matrix", tuple(entry for row in entries for entry in row), "", len(rows[0]))
+    if _width(matrix) <= _WIDEST_MATRIX:
+        return (matrix,)
+    flat = [_bracketed(_between(row, _COMMA), "[]") for row in entries]
+    return _bracketed(_between(flat, _COMMA), "[]")

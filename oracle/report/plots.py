@@ -1,0 +1,231 @@
+"""Draws the data of a `Figure`. No pyplot, so no window and no state of the caller's is touched."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from oracle.report.document import SIGNATURE
+from oracle.report.layout import symbol
+from oracle.report.text import clean
+from oracle.results import Figure
+
+if TYPE_CHECKING:
+    from oracle.chart import Chart
+
+_BLUE, _RED, _GREEN, _PALE, _GREY = "#1f5fa8", "#c4372d", "#2a7d46", "#cdebd5", "#666666"
+_WIDTH = 5.6  # inches: narrow enough for its text to be read on a phone
+_STYLE: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.4,
+    "legend.handlelength": 1.3,
+    "figure.constrained_layout.use": True,
+    "text.parse_math": False,  # a dollar sign in a label is only that
+    "svg.hashsalt": SIGNATURE,  # the same picture is the same file
+}
+Data = dict[str, NDArray[np.float64]]
+Labels = dict[str, str]
+
+
+def svg(figure: Figure) -> bytes:
+    picture = io.BytesIO()
+    with _drawn(figure) as canvas:
+        canvas.savefig(picture, format="svg", metadata={"Date": None, "Creator": SIGNATURE})
+    return picture.getvalue()
+
+
+def save_chart(chart: Chart, path: str | os.PathLike[str]) -> None:
+    """Save a stability chart in the format that the path's suffix names."""
+    with _drawn(chart_figure(chart)) as canvas:
+        canvas.savefig(path, dpi=200)
+
+
+def chart_figure(chart: Chart, passage: str = "", caption: str = "") -> Figure:
+    data = {
+        "across": tuple(chart.p_values.tolist()),
+        "up": tuple(chart.q_values.tolist()),
+        "counts": tuple(None if np.isnan(count) else int(count) for count in chart.counts.flat),
+    }
+    labels = dict(zip(("across", "up"), map(symbol, chart.names), strict=True))
+    return Figure("chart", passage, caption, data, labels)
+
+
+@contextmanager
+def _drawn(figure: Figure) -> Iterator[Canvas]:
+    data = {name: np.array(values, dtype=float) for name, values in figure.series.items()}
+    labels = {name: clean(text)[:40] for name, text in figure.labels.items()}
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a missing glyph is no news for the user
+        canvas = Canvas()
+        canvas.set_size_inches(_WIDTH, _KINDS[figure.kind](canvas, data, labels))
+        yield canvas
+
+
+def _legend(canvas: Canvas, axes: Axes) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    unique = dict(zip(names, handles, strict=True))
+    if unique:
+        columns = len(unique) if len(unique) < 4 else 3 - (len(unique) == 4)
+        canvas.legend(unique.values(), unique, loc="outside upper center", ncols=columns)
+
+
+def _sweep(canvas: Canvas, data: Data, labels: Labels) -> float:
+    """`rates` at `places`; `states` and `counts` between `edges`; crossings `right` and `left`."""
+    heights = [2.0, 1.1, 1.1][: 3 if data["close"].size else 2]
+    rate, count, *closer = canvas.subplots(len(heights), height_ratios=heights)
+    for axes in (rate, count, *closer):
+        for (low, high), state in zip(pairwise(data["edges"]), data["states"], strict=True):
+            if state == 1:
+                axes.axvspan(low, high, color=_PALE, lw=0, label="stable")
+            elif np.isnan(state):
+                axes.axvspan(low, high, color="#e8e8e8", lw=0, label="no equilibrium")
+        axes.set_xlim(data["edges"][0], data["edges"][-1])
+    rate.axhline(0, color=_GREY, lw=0.7)
+    rate.plot(data["places"], data["rates"], color=_BLUE)
+    for side, marker, colour in (("right", "^", _RED), ("left", "v", _GREEN)):
+        if data[side].size:
+            name = f"pair crosses {side}"
+            rate.plot(data[side], 0 * data[side], marker, color=colour, ms=5.5, label=name)
+    for place in data["printed"]:
+        rate.axvline(place, color=_RED, ls="--", lw=1, label="printed")
+    rate.set_ylabel("largest Re λ")
+    rate.tick_params(labelbottom=False)
+    for axes in (count, *closer):
+        axes.stairs(data["counts"], data["edges"], baseline=None, color=_BLUE, lw=1.3)
+        most = np.nanmax([1, *data["counts"]])
+        axes.set(
+            ylabel="unstable\nroots", xlabel=labels["parameter"], ylim=(-0.1 * most, 1.15 * most)
+        )
+        axes.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 4, 10]))
+    if closer:
+        _closer_view(closer[0], count, data["close"], labels)
+    canvas.align_ylabels()
+    _legend(canvas, rate)
+    return sum(heights) + 0.9
+
+
+def _closer_view(axes: Axes, whole: Axes, pair: NDArray[np.float64], labels: Labels) -> None:
+    first, second = pair
+    low, high = first - 2 * (second - first), second + 2 * (second - first)
+    whole.axvspan(low, high, color="#f7dfa5", lw=0, zorder=0.5)
+    axes.set(xlim=(low, high), xlabel=f"{labels['parameter']}, a closer view of the yellow band")
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    for place, name, side, shift in ((first, "first", "right", -4), (second, "second", "left", 4)):
+        axes.axvline(place, color=_GREY, ls=":", lw=1)
+        axes.annotate(
+            labels[name],
+            (place, 1),
+            (shift, 1),
+            xycoords=("data", "axes fraction"),
+            textcoords="offset points",
+            ha=side,
+        )
+
+
+def _roots(canvas: Canvas, data: Data, labels: Labels) -> float:
+    """The roots' `real` and `imaginary` parts."""
+    axes = canvas.subplots()
+    x, y = data["real"], data["imaginary"]
+    axes.axvline(0, color=_GREY, lw=0.9)
+    axes.axhline(0, color=_GREY, lw=0.4)
+    for chosen, marker, colour, name in (
+        (x <= 0, "o", _BLUE, "Re λ ≤ 0"),
+        (x > 0, "D", _RED, "Re λ > 0"),
+    ):
+        if chosen.any():
+            axes.plot(x[chosen], y[chosen], marker, color=colour, ms=5, label=name)
+    axes.margins(0.1)
+    axes.locator_params(nbins=6)
+    axes.set(xlabel="Re λ", ylabel="Im λ")
+    _legend(canvas, axes)
+    return 3.3
+
+
+def _sets(canvas: Canvas, data: Data, labels: Labels) -> float:
+    """The ends of the `printed` and the `computed` intervals, in pairs. A gap is infinite."""
+    axes = canvas.subplots()
+    ends = np.concatenate([data["printed"], data["computed"]])
+    low, high = (np.nanmin(ends), np.nanmax(ends)) if np.isfinite(ends).any() else (0, 1)
+    span = high - low or abs(high) or 1
+    before, after = (span * (0.2 if np.isnan(ends[k::2]).any() else 0.03) for k in (0, 1))
+    for row, (name, colour) in enumerate((("computed", _GREEN), ("printed", _RED))):
+        for start, end in data[name].reshape(-1, 2):
+            left = low - before if np.isnan(start) else start
+            right = high + after if np.isnan(end) else end
+            axes.barh(row, right - left, 0.55, left, color=colour)
+        if not data[name].size:
+            axes.text((low + high) / 2, row, "empty", ha="center", va="center", color=_GREY)
+    axes.set_yticks([0, 1], ["computed", "printed"])
+    axes.set(xlim=(low - before, high + after), ylim=(-0.6, 1.6), xlabel=labels["parameter"])
+    return 1.6
+
+
+def _hopf(canvas: Canvas, data: Data, labels: Labels) -> float:
+    """For `below` and `above`: the `times`, the plotted `first` and `second`, and their `rest`."""
+    panels = canvas.subplots(2, 2, width_ratios=[1.5, 1])
+    for side, (course, portrait) in zip(("below", "above"), panels, strict=True):
+        times, first, second, rest = (
+            data[f"{side} {k}"] for k in ("times", "first", "second", "rest")
+        )
+        course.axhline(rest[0], color=_GREY, lw=0.7)
+        course.plot(times, first, color=_BLUE, lw=0.9)
+        course.set(xlabel="t", ylabel=labels["first"])
+        course.set_title(labels[side], loc="left")
+        portrait.plot(first, second, color=_BLUE, lw=0.6)
+        portrait.plot(*rest, "+", color=_RED, ms=8)
+        portrait.set(xlabel=labels["first"], ylabel=labels["second"])
+        course.locator_params(nbins=4)
+        portrait.locator_params(nbins=3)
+    return 4.6
+
+
+def _chart(canvas: Canvas, data: Data, labels: Labels) -> float:
+    """`counts` has a row for each value `across`, and in it an entry for each value `up`."""
+    axes = canvas.subplots()
+    counts = data["counts"].reshape(data["across"].size, data["up"].size).T
+    levels = np.unique([0, *counts[np.isfinite(counts)]])
+    reds = matplotlib.colormaps["OrRd"](np.linspace(0.3, 0.95, levels.size - 1))
+    colours = ListedColormap([_PALE, *reds]).with_extremes(bad="#dddddd")
+    ranks = np.where(np.isfinite(counts), np.searchsorted(levels, counts), np.nan)
+    norm = BoundaryNorm(np.arange(levels.size + 1) - 0.5, levels.size)
+    mesh = axes.pcolormesh(
+        data["across"], data["up"], ranks, cmap=colours, norm=norm, rasterized=True
+    )
+    bar = canvas.colorbar(mesh, label="unstable roots")
+    shown = range(0, levels.size, 1 + levels.size // 12)
+    bar.set_ticks(shown, labels=[f"{levels[k]:.0f}" for k in shown])
+    bar.minorticks_off()
+    axes.set(xlabel=labels["across"], ylabel=labels["up"])
+    if np.isnan(counts).any():
+        axes.set_title("grey: no equilibrium, or no count", loc="left")
+    return 4.0
+
+
+# Each draws on the canvas, and gives the height that it needs.
+_KINDS: dict[str, Callable[[Canvas, Data, Labels], float]] = {
+    "sweep": _sweep,
+    "roots": _roots,
+    "sets": _sets,
+    "hopf": _hopf,
+    "chart": _chart,
+}

@@ -1,0 +1,83 @@
+"""Findings as rows: a DataFrame, CSV and JUnit XML."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+from oracle.findings import Finding
+from oracle.report.document import SIGNATURE
+from oracle.report.terminal import details
+from oracle.report.text import clean
+from oracle.results import Results
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIELDS = (
+    *("file", "id", "verdict", "printed", "value", "certified", "passed", "expect", "weight"),
+    *("where", "says", "quantity", "reason"),
+)
+COLUMNS = (*_FIELDS, "routes", "counterexample", "causes")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def _row(finding: Finding) -> list[object]:
+    point = finding.counterexample or {}
+    return [
+        *(getattr(finding, name) for name in _FIELDS),
+        "; ".join(f"{route.name}: {route.value or route.reason}" for route in finding.routes),
+        ", ".join(f"{name} = {value}" for name, value in point.items()),
+        " ".join(cause.description for cause in finding.causes),
+    ]
+
+
+def dataframe(results: Results) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(list(map(_row, results.findings)), columns=list(COLUMNS))
+
+
+def csv(results: Results) -> str:
+    import pandas as pd
+
+    rows = [list(map(_inert, _row(finding))) for finding in results.findings]
+    return pd.DataFrame(rows, columns=list(COLUMNS)).to_csv(index=False, lineterminator="\n")
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(cell, str):
+        return cell
+    text = clean(cell)
+    if _PLAIN_NUMBER.fullmatch(text):
+        return text
+    # In many countries a spreadsheet starts a new cell at a semicolon.
+    return re.sub(r"(^|;)(?=[\s\"]*[-=+@－＝＋＠])", r"\1'", text)
+
+
+def junit(results: Results) -> str:
+    root = ElementTree.Element("testsuites", name="dde-oracle")
+    for file in results.files:
+        suite = ElementTree.SubElement(root, "testsuite", name=clean(file.name))
+        suite.extend(map(_test_case, file.findings))
+    for group in (root, *root):
+        for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+            group.set(attribute, str(len(list(group.iter(tag)))))
+    ElementTree.indent(root)
+    body = ElementTree.tostring(root, encoding="unicode")
+    return f'<?xml version="1.0" encoding="utf-8"?>\n<!-- {SIGNATURE} -->\n{body}\n'
+
+
+def _test_case(finding: Finding) -> ElementTree.Element:
+    case = ElementTree.Element("testcase", classname=clean(finding.file), name=clean(finding.id))
+    outcome = clean(f"{finding.verdict}: printed {finding.printed}")
+    outcome += clean(f", computed {finding.value}") if finding.value else ""
+    if finding.passed:
+        child = ElementTree.SubElement(case, "system-out")
+    else:
+        tag = "error" if finding.verdict == "inconclusive" else "failure"
+        child = ElementTree.SubElement(case, tag, type=finding.verdict, message=outcome)
+    child.text = "\n".join([outcome, *map(clean, details(finding))])
+    return case

@@ -1,0 +1,58 @@
+import io
+
+import pytest
+
+from oracle.report.terminal import table
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown(results, stream=None):
+    stream = stream or io.StringIO()
+    table(results, stream)
+    return stream.getvalue()
+
+
+def test_the_table_gives_the_grounds(sample):
+    text = shown(sample)
+    for grounds in ("time limit", "numeric: too stiff", "alpha = 1/2, c = 3", "other branch"):
+        assert grounds in text
+    assert "8 claims: 1 confirmed, 3 errata, 1 flagged" in text
+
+
+def test_a_verdict_other_than_expected_is_pointed_out(changed):
+    text = shown(changed(expect="erratum"))
+    assert "expects erratum, and the verdict is confirmed" in text
+    assert "5 claims did not get the expected verdict" in text
+
+
+@pytest.mark.parametrize("columns", [40, 62, 80, 200])
+def test_it_fits_the_terminal(sample, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setenv("NO_COLOR", "1")
+    text = shown(sample, Terminal())
+    assert max(map(len, text.splitlines())) <= columns
+    assert "\x1b" not in text
+    assert all(finding.id in text for finding in sample.findings)
+
+
+def test_colour_is_for_terminals_only(sample, monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.setenv("TERM", "xterm")
+    assert "\x1b[31merratum" in shown(sample, Terminal())
+    assert "\x1b" not in shown(sample)
+
+
+def test_an_ascii_console_gets_readable_text(changed):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    table(changed(reason="τ₅⁺ ≤ 1 ± 2"), stream)
+    stream.seek(0)
+    assert "tau5+ <= 1 +/- 2" in stream.read()
+
+
+def test_control_characters_do_not_reach_the_terminal(changed):
+    text = shown(changed(printed="a\x1b[2Jb\x9b\u202e\rc", reason="\x07"))
+    assert not set(text) & set("\x1b\x9b\u202e\r\x07")
