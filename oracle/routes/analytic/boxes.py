@@ -21,16 +21,17 @@ _CONTRACTION = 0.3
 
 @dataclass(frozen=True)
 class Search:
-    """Centres of boxes: those with at most one solution, and those that were given up."""
+    """Centres of boxes: with at most one solution, too narrow to cut, and out of budget."""
 
     isolated: Array
-    unresolved: Array
+    narrow: Array
+    abandoned: Array
 
 
 def search(equations: Sequence[Expr], unknowns: Sequence[str], low: Array, high: Array) -> Search:
     slopes = [differentiate(equation, Name(name)) for equation in equations for name in unknowns]
     low, high = low[None, :], high[None, :]
-    isolated, unresolved, work = [low[:0]], [], 0
+    isolated, uncut, work = [low[:0]], [low[:0]], 0
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
             boxes = Boxes(unknowns, low, high)
@@ -44,10 +45,10 @@ def search(equations: Sequence[Expr], unknowns: Sequence[str], low: Array, high:
             alive = (low <= high).all(axis=1)
             narrow = (high - low <= 1e-11 * abs(high) + 1e-30).all(axis=1)
             isolated.append((low + high)[alive & single] / 2)
-            unresolved.append((low + high)[alive & narrow & ~single] / 2)
+            uncut.append((low + high)[alive & narrow & ~single] / 2)
             rest = alive & ~single & ~narrow
             low, high = _halves(low[rest], high[rest], weights[rest])
-    return Search(np.concatenate(isolated), np.concatenate([*unresolved, (low + high) / 2]))
+    return Search(np.concatenate(isolated), np.concatenate(uncut), (low + high) / 2)
 
 
 def _ranges(

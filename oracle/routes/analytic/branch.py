@@ -42,7 +42,7 @@ class Variation:
         if self.formulas is None:
             return newton(field_of(self.model).system(values), guess, iterations=14)
         try:
-            return given_point(self.model, self.formulas, values)
+            return tuple(map(arb, given_point(self.model, self.formulas, values)))
         except Undecided:
             return None
 
@@ -62,7 +62,7 @@ class Branch:
         self.add(place, self.row(place, point))
 
     def row(self, place: Real, point: Point) -> Point:
-        return (*point, self.variation.determinant(place, point))
+        return (*map(arb, point), self.variation.determinant(place, point))
 
     def add(self, place: Real, row: Point) -> None:
         k = bisect.bisect(self.places, place)
@@ -100,9 +100,7 @@ class Branch:
         if k < len(self.places) and self.places[k] == place:
             return self._rows[k]
         point = self._solved(place)
-        if point is None or any(
-            arb(x).rad() > 1e-62 * max(map(abs, map(centre, point))) for x in point
-        ):
+        if point is None or any(x.rad() > 1e-62 * max(map(abs, map(centre, point))) for x in point):
             point = self._bridged(place) or point
         if point is None:
             return (NAN,) * len(self._rows[0])

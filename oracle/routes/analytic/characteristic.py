@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -51,6 +52,25 @@ def identity(size: int) -> BallMatrix:
     return acb_mat([[int(i == j) for j in range(size)] for i in range(size)])
 
 
+def _is_sharp(value: Ball) -> bool:
+    return bool(value.rad() < 1e-3 * abs(value.mid()))
+
+
+def _with_rows(value: BallMatrix, other: BallMatrix, *places: int) -> Ball:
+    pairs = enumerate(zip(value.tolist(), other.tolist(), strict=True))
+    return acb_mat([new if k in places else old for k, (old, new) in pairs]).det()
+
+
+def row_derivative(value: BallMatrix, slope: BallMatrix) -> Ball:
+    """The derivative of a determinant: the sum of those with one row differentiated."""
+    return sum(_with_rows(value, slope, k) for k in range(value.nrows()))
+
+
+def _cross_terms(value: BallMatrix, slope: BallMatrix) -> Ball:
+    pairs = itertools.combinations(range(value.nrows()), 2)
+    return 2 * sum(_with_rows(value, slope, *pair) for pair in pairs)
+
+
 class Characteristic:
     """det Δ(z), where Δ(z) = slope·z·I − Σ Aₖ exp(−z hₖ) over the `terms` (hₖ, Aₖ)."""
 
@@ -78,10 +98,16 @@ class Characteristic:
         inverse = value.solve(identity(value.nrows()), nonstop=True)
         ratio = inverse * first
         g, bend = ratio.trace(), (inverse * second).trace() - (ratio * ratio).trace()
+        if not (_is_sharp(g) and _is_sharp(abs(bend) + abs(g * g))):
+            # Beside a defective root the inverse loses twice the digits that determinants do.
+            if not _is_sharp(f := value.det()):
+                return None
+            g = row_derivative(value, first) / f
+            bend = (row_derivative(value, second) + _cross_terms(value, first)) / f - g * g
         for root in known:
             pole = root.times / (z - root.value)
             g, bend = g - pole, bend + pole * pole / root.times
-        return (g, bend) if g.is_finite() and g.rad() < 1e-3 * abs(g.mid()) else None
+        return (g, bend) if _is_sharp(g) else None
 
     def polish(self, seed: Ball, scale: float, known: Sequence[Root] = ()) -> Root | None:
         """A root other than the known ones. `scale` is the size below which z counts as small."""

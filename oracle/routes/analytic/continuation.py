@@ -61,10 +61,9 @@ class Walk:
                     return fold
             if step < _SHORTEST * unit:
                 return self._edge(step)
-        here = self.visited[-1]
-        if math.isinf(float(limit.place)) or abs(here - limit.place) < 0.1 * abs(
-            self.visited[0] - limit.place
-        ):
+        # A state that runs off exponentially does so toward an end that is infinite or singular.
+        whole, left = (abs(float(self.visited[k] - limit.place)) for k in (0, -1))
+        if math.isinf(whole) or left < 0.1 * whole:
             return limit
         raise self._lost()
 
@@ -147,14 +146,16 @@ class Walk:
 
     def _edge(self, step: float) -> End:
         """No step is short enough: the branch has a pole, or the equations stop being real."""
-        variation, here, point = self._variation, self.visited[-1], self._row[:-1]
+        variation, here = self._variation, self.visited[-1]
         beyond = variation.at(centre(here + self._way * variation.span.unit(here) * 1e-35))
-        earlier = self._branch.at(self.visited[max(len(self.visited) - 60, 0)])
-        grows = max(abs(centre(x)) for x in point) > 1.01 * max(abs(centre(x)) for x in earlier)
-        vanishes = min(abs(centre(x / old)) for x, old in zip(point, earlier, strict=True)) < 0.9
-        is_real = is_finite(*field_of(variation.model).residual(point, beyond))
-        if len(self.visited) > 4 and (
-            grows or not is_real or variation.formulas or (vanishes and self._stays_positive)
-        ):
+        earlier = self._branch.row_at(self.visited[max(len(self.visited) - 60, 0)])
+        growth = [abs(x / arb(old)) for x, old in zip(self._row, earlier, strict=True)]
+        reasons = (
+            any(factor > 1.1 for factor in growth),
+            self._stays_positive and any(factor < 0.9 for factor in growth[:-1]),
+            not is_finite(*field_of(variation.model).residual(self._row[:-1], beyond)),
+            variation.formulas is not None,
+        )
+        if len(self.visited) > 4 and any(reasons):
             return End(widened(here, 1e4 * step), "boundary")
         raise self._lost()

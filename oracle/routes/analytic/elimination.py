@@ -13,6 +13,7 @@ from oracle.errors import Undecided
 from oracle.routes.analytic.polynomials import (
     LARGEST_DEGREE,
     Polynomial,
+    TooLarge,
     checked,
     factors,
     real_roots,
@@ -48,7 +49,7 @@ class Elimination:
         """The solutions; those at which one of `nonzero` vanishes may be left out."""
         self.steps += 1
         if self.steps > _MOST_STEPS:
-            raise Undecided("the equations have too many cases for exact algebra")
+            raise TooLarge
         if any(part.is_zero() for part in nonzero):
             return
         nonzero = [f for part in nonzero if not part.is_constant() for f in factors(part)]
@@ -113,7 +114,7 @@ class Elimination:
             if not choices[-1]:
                 return
         if math.prod(map(len, choices)) > _MOST_COMBINATIONS:
-            raise Undecided("the equations have too many cases for exact algebra")
+            raise TooLarge
         for point in itertools.product(*choices):
             solution = dict(zip(unknowns, point, strict=True))
             residuals = (value_at(part, solution) for part in equations)
@@ -139,7 +140,7 @@ def _eliminated(part: Polynomial, pivot: Polynomial, variable: int) -> Polynomia
     bound = part.total_degree() * pivot.total_degree()
     left = len({*variables(part), *variables(pivot)}) - 1
     if bound > 2 * LARGEST_DEGREE or (pivot_degree > 1 and math.comb(bound + left, left) > 20_000):
-        raise Undecided("the equations are too large for exact algebra")
+        raise TooLarge
     return checked(part.resultant(pivot, variable))
 
 

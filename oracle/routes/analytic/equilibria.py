@@ -63,7 +63,7 @@ def _positive(model: Model, values: Values) -> Point:
     points = [p for p in _solved(model, values, solver) if all(x > 0 for x in p)]
     if len(points) > 1:
         raise _ambiguous("have every state above zero", points)
-    if solver.doubt and (not points or solver.is_exact):
+    if solver.doubt and (not points or solver.is_degenerate):
         raise Undecided(solver.doubt)
     if not points:
         raise Undefined("no equilibrium has every state above zero")
@@ -82,11 +82,12 @@ def _nearest(model: Model, near: Point, values: Values) -> Point:
     else:
         solver = Solver()
         points = _distinct([*_solved(model, values, solver), *points])
-        if solver.doubt and solver.is_exact and points:
-            # Beside a curve of equilibria, an isolated one counts only if nothing is closer.
+        if solver.doubt and points:
+            is_degenerate = solver.is_degenerate
             best = min(points, key=lambda point: centre(distance(point, near)))
             points, solver = _within(model, values, near, best)
-            points = [] if solver.doubt else points
+            # Beside a curve of equilibria, an isolated one counts only if nothing is closer.
+            points = [] if solver.doubt and is_degenerate else points
     if not points:
         raise Undecided(solver.doubt) if solver.doubt else Undefined("there is no equilibrium")
     points.sort(key=lambda point: centre(distance(point, near)))

@@ -13,6 +13,7 @@ from oracle.language.calculus import differentiate
 from oracle.language.tree import ZERO, Delayed, Expr, Name, names, walk
 from oracle.model import Model
 from oracle.routes.analytic.reals import (
+    NAN,
     Formulas,
     Point,
     Real,
@@ -98,9 +99,20 @@ class Field:
             outputs = list(trees.values())
             self._compiled[order] = Formulas(outputs, self.leaves, self.model.coefficients)
         found = self._compiled[order]([point[state] for state, _ in self.places], values)
+        if order == 1 and not is_finite(*found):
+            found = self._across_kink(point, values)
         if not is_finite(*found):
             raise Undecided("the right-hand side has no finite derivative at this point")
         return dict(zip(trees, found, strict=True))
+
+    def _across_kink(self, point: Point, values: Values) -> Point:
+        """The slope of x·|x| at 0 is the common limit of a formula that has no value there."""
+        left, right = (
+            self._compiled[1]([point[k] + way * (k + arb.pi()) for k, _ in self.places], values)
+            for way in (-1e-85, 1e-85)
+        )
+        pairs = zip(left, right, strict=True)
+        return tuple(widened(a, 1e-70) if abs(arb(a - b)) < 1e-70 else NAN for a, b in pairs)
 
     def _differentiated(self, trees: dict[tuple[int, ...], Expr]) -> dict[tuple[int, ...], Expr]:
         slopes = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,15 @@ _RISING = {"exp": np.exp, "atan": np.arctan, "sinh": np.sinh, "tanh": np.tanh}
 def _outward(low: Array, high: Array) -> Span:
     low, high = np.minimum(low, _HUGE), np.maximum(high, -_HUGE)
     return low - 4 * EPSILON * abs(low), high + 4 * EPSILON * abs(high)
+
+
+def _constant(value: Fraction) -> Span:
+    size = abs(value)
+    low, high = (
+        (_HUGE, np.inf) if size > _HUGE else (0, _TINY) if 0 < size < _TINY else (size, size)
+    )
+    span = np.array([float(low)]), np.array([float(high)])
+    return span if value >= 0 else _negated(span)
 
 
 def _plus(a: Span, b: Span) -> Span:
@@ -85,7 +95,7 @@ class Boxes:
     def _forward(self, tree: Expr) -> Span:
         match tree:
             case Number(value):
-                return np.array([float(value)]), np.array([float(value)])
+                return _constant(value)
             case Name(name):
                 return self.low[:, self._columns[name]], self.high[:, self._columns[name]]
             case Op("^", (base, Number(power))):
@@ -154,6 +164,8 @@ def _preimages(name: str, result: Span, a: Span, *more: Span) -> tuple[Span, ...
             return _times(result, more[0]), _cofactor(a, result)
         case "neg":
             return (_negated(result),)
-        case "exp":
-            return (_outward(np.log(result[0]), np.log(result[1])),)
+        case "exp" | "log":
+            return (_outward(*map(np.log if name == "exp" else np.exp, result)),)
+        case "sqrt":
+            return (_times(result, result),)
     return ()

@@ -7,17 +7,18 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import acb, acb_mat, fmpq, fmpq_mat
+from flint import acb, acb_mat, arb, fmpq, fmpq_mat
 
 from oracle.errors import Undecided, Undefined
 from oracle.model import Model
-from oracle.routes.analytic.characteristic import Characteristic, Root
+from oracle.routes.analytic.characteristic import Characteristic, Root, identity
 from oracle.routes.analytic.field import field_of
 from oracle.routes.analytic.reals import (
     Point,
     Real,
     Values,
     as_scalar,
+    centre,
     is_finite,
     is_rational,
     sign,
@@ -98,6 +99,24 @@ class Linearisation:
         whole = self.merged()
         places = block_places(whole.matrices)
         return [whole] if len(places) == 1 else [whole.part(group).merged() for group in places]
+
+    def without_idle_lags(self) -> Linearisation:
+        """Without the matrices that cancel out of the determinant, as nilpotent ones may."""
+
+        def determinant(kept: list[int]) -> Real:
+            """At a generic z, and with generic numbers in place of the exponentials."""
+            size = max(abs(centre(x)) for rows in self.matrices for row in rows for x in row)
+            result = identity(len(self.matrices[0])) * (size * arb.pi())
+            for k in kept:
+                result = result - acb_mat(self.matrices[k]) * arb(k + 2).log()
+            return result.det().real
+
+        kept = list(range(len(self.lags)))
+        whole = determinant(kept)
+        for k in kept[1:]:
+            fewer = [j for j in kept if j != k]
+            kept = kept if sign(determinant(fewer) - whole) else fewer
+        return Linearisation([self.matrices[k] for k in kept], tuple(self.lags[k] for k in kept))
 
     def characteristic(self) -> Characteristic:
         terms = zip(self.lags, self.matrices, strict=True)

@@ -73,7 +73,7 @@ class HopfPoint:
             raise Undefined(f"`{scaling}` is not a scaling of the Lyapunov coefficient")
         if not sign(first):
             raise Undefined("the first state takes no part in the oscillation")
-        return 1 / first**2
+        return 1 / (first * first)
 
 
 def _null_vectors(singular: BallMatrix) -> tuple[BallMatrix, BallMatrix]:

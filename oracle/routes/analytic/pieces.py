@@ -34,6 +34,7 @@ from oracle.routes.analytic.solver import Solver
 from oracle.routes.analytic.span import Span
 from oracle.routes.site import Setting
 
+_FEW_STATES = 3
 _NEAREST = 1e-8  # how near, relatively, a piece's grid comes to an end of its own
 
 
@@ -73,21 +74,32 @@ def _followed(setting: Setting, variation: Variation, place: Real, start: Point)
     high, low = (walk.finish() for walk in walks)
     grid = [*walks[1].visited[:0:-1], *walks[0].visited]
     if is_positive:
-        for k in range(len(start)):
-            for zero in zeros(partial(_state, branch, k), _inside(span, low, high, grid)):
-                if place < zero < high.place:
-                    high = End(zero, "boundary")
-                elif low.place < zero < place:
-                    low = End(zero, "boundary")
-    # The start may lie outside the range, and an end of the branch at an end of the range.
-    if not low.place > span.low or coincide(arb(low.place), span.low):
-        low = End(span.low, None, low.point if coincide(arb(low.place), span.low) else None)
-    if not high.place < span.high or coincide(arb(high.place), span.high):
-        high = End(span.high, None, high.point if coincide(arb(high.place), span.high) else None)
-    grid = (
-        [x for x in _inside(span, low, high, grid) if x != place] if low.place < high.place else []
+        scanned = _inside(
+            span,
+            low if low.kind else End(grid[0] - 1),
+            high if high.kind else End(grid[-1] + 1),
+            grid,
+        )
+        for zero in (
+            z for k in range(len(start)) for z in zeros(partial(_state, branch, k), scanned)
+        ):
+            if place < zero < high.place:
+                high = End(zero, "boundary")
+            elif low.place < zero < place:
+                low = End(zero, "boundary")
+    low, high = _clipped(low, span.low, 1), _clipped(high, span.high, -1)
+    # The start is left out, as it is often just where something happens.
+    others = [x for x in grid if x != place]
+    return Piece(
+        branch, low, high, _inside(span, low, high, others) if low.place < high.place else []
     )
-    return Piece(branch, low, high, grid)
+
+
+def _clipped(end: End, limit: Real, inward: int) -> End:
+    """An end of the branch that is at or beyond an end of the range is no event."""
+    if coincide(arb(end.place), limit):
+        return End(limit, None, end.point)
+    return end if (end.place > limit if inward > 0 else end.place < limit) else End(limit)
 
 
 def _state(branch: Branch, k: int, place: Real) -> Real:
@@ -147,10 +159,12 @@ def _all_pieces(setting: Setting, variation: Variation) -> list[Piece]:
     ends = [] if setting.formulas else sorted(_possible_ends(variation), key=float)
     between = [centre((a + b) / 2) for a, b in pairwise(ends) if b - a > 1e-12 * abs(arb(a))]
     seeds = [*_central(span, span.grid[::2]), *between]
+    is_small = len(variation.model.states) <= _FEW_STATES
     for k, place in enumerate(seeds):
         is_known = any(piece.holds(place) for piece in pieces)
         # Where a piece is known, the choice is made again only to see that it stays the only one.
-        if is_known and k < len(seeds) - len(between) and (k % 4 or span.is_remote(place)):
+        is_checked = k >= len(seeds) - len(between) or (k % 4 == 0 and is_small)
+        if is_known and (span.is_remote(place) or not is_checked):
             continue
         try:
             start = _chosen(setting, variation, place)
@@ -174,7 +188,7 @@ def _possible_ends(variation: Variation) -> Iterator[Real]:
     states, equations = list(map(Name, model.states)), model.steady_equations
     sizes = (Number(Fraction(10) ** power) for power in (-30, 30))
     conditions: list[Expr] = [op("-", state, size) for size in sizes for state in states]
-    if len(states) <= 3:
+    if len(states) <= _FEW_STATES:
         conditions.append(_determinant([[differentiate(f, x) for x in states] for f in equations]))
     known = {name: value for name, value in variation.values.items() if name != p}
     for condition in conditions:

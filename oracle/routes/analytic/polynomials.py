@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -20,6 +21,7 @@ from oracle.routes.analytic.reals import (
     centre,
     coincide,
     is_finite,
+    power,
     rationalised,
     widened,
 )
@@ -34,6 +36,11 @@ _SMALLEST, _LARGEST = arb(10) ** -2000, 1e300
 
 class OutOfScale(Undecided):
     """A coefficient cannot be held as a fraction of reasonable length."""
+
+
+class TooLarge(Undecided):
+    def __init__(self) -> None:
+        super().__init__("the equations are too large for exact algebra")
 
 
 class Folder:
@@ -85,8 +92,8 @@ _OPERATIONS: dict[str, Any] = {
 
 def _whole_exponent(node: Expr) -> int | None:
     match node:
-        case Op("^", (_, Number(power))) if power.denominator == 1 and abs(power) <= LARGEST_DEGREE:
-            return int(power)
+        case Op("^", (_, Number(n))) if n.denominator == 1 and abs(n) <= LARGEST_DEGREE:
+            return int(n)
     return None
 
 
@@ -116,9 +123,9 @@ class Ring:
         terms = []
         for powers, coefficient in polynomial.terms():
             factors: list[Expr] = [
-                leaf if power == 1 else op("^", leaf, Number(as_fraction(fmpq(power))))
-                for leaf, power in zip(self._leaves, powers, strict=True)
-                if power
+                leaf if n == 1 else op("^", leaf, Number(Fraction(int(n))))
+                for leaf, n in zip(self._leaves, powers, strict=True)
+                if n
             ]
             scale: Expr = Number(as_fraction(coefficient))
             terms.append((1, reduce(lambda a, b: op("*", a, b), factors, scale)))
@@ -133,10 +140,10 @@ class Ring:
         a, b = self._quotient(tree.args[0])
         if tree.op == "neg":
             return -a, b
-        if (power := _whole_exponent(tree)) is not None:
-            if math.comb(max(len(a), len(b)) + abs(power) - 1, abs(power)) > _MOST_TERMS:
-                raise Undecided("the equations are too large for exact algebra")
-            return (a**power, b**power) if power >= 0 else self._inverse(a**-power, b**-power)
+        if (n := _whole_exponent(tree)) is not None:
+            if math.comb(max(len(a), len(b)) + abs(n) - 1, abs(n)) > _MOST_TERMS:
+                raise TooLarge
+            return (a**n, b**n) if n >= 0 else self._inverse(a**-n, b**-n)
         c, d = self._quotient(tree.args[1])
         if tree.op == "/":
             c, d = self._inverse(c, d)
@@ -154,7 +161,7 @@ class Ring:
 
 def checked(polynomial: Polynomial) -> Polynomial:
     if len(polynomial) > _MOST_TERMS or polynomial.total_degree() > LARGEST_DEGREE:
-        raise Undecided("the equations are too large for exact algebra")
+        raise TooLarge
     return polynomial
 
 
@@ -172,9 +179,9 @@ def variables(polynomial: Polynomial) -> list[int]:
 def value_at(polynomial: Polynomial, point: dict[int, Real]) -> Real:
     total: Real = fmpq(0)
     for powers, term in polynomial.terms():
-        for k, power in enumerate(powers):
-            if power:
-                term = term * point[k] ** int(power)
+        for k, exponent in enumerate(powers):
+            if exponent:
+                term = term * power(point[k], fmpq(exponent))
         total += term
     return total
 

@@ -9,7 +9,7 @@ from flint import acb, arb, arb_mat, fmpq, fmpq_mat
 
 from oracle.errors import Undefined
 from oracle.language.compiler import Arithmetic, compile_function
-from oracle.language.tree import Expr, Name
+from oracle.language.tree import Expr, Name, Number, Op, op
 from oracle.language.vocabulary import FUNCTIONS
 from oracle.routes.arithmetic import real_part
 from oracle.values import Scalar, as_fraction, exact
@@ -83,7 +83,7 @@ def matrix(rows: Sequence[Sequence[Real]]) -> Any:
     return kind([list(row) for row in rows])
 
 
-def _power(base: Real, exponent: Real) -> Real:
+def power(base: Real, exponent: Real) -> Real:
     if isinstance(base, fmpq):
         if base == 1 or (base == 0 and exponent > 0):
             return base
@@ -97,6 +97,9 @@ def _power(base: Real, exponent: Real) -> Real:
                 root = fmpq(base.p.root(int(exponent.q)), base.q.root(int(exponent.q)))
                 if root ** int(exponent.q) == base:
                     return root ** int(exponent.p)
+    if isinstance(exponent, fmpq) and exponent.q == 1:
+        # arb's own power is NaN for a ball that holds zero.
+        return (acb(base) ** int(exponent.p)).real
     return arb(base) ** arb(exponent)
 
 
@@ -104,13 +107,23 @@ def _function(name: str) -> Callable[[Real], Real]:
     if name == "abs":
         return abs
     if name == "sqrt":
-        return lambda value: _power(value, fmpq(1, 2))
+        return lambda value: power(value, fmpq(1, 2))
     place, image = (1, 0) if name == "log" else (0, _AT_ZERO[name])
     on_balls = getattr(arb, name)
     return lambda value: fmpq(image) if value == place else on_balls(arb(value))
 
 
-REALS = Arithmetic(exact, {"pi": arb.pi, "^": _power, **{f: _function(f) for f in FUNCTIONS}})
+REALS = Arithmetic(exact, {"pi": arb.pi, "^": power, **{f: _function(f) for f in FUNCTIONS}})
+
+
+def _guarded(tree: Expr) -> Expr:
+    """With no literal exponent, so that every power is taken by `power`."""
+    if not isinstance(tree, Op):
+        return tree
+    args = tuple(map(_guarded, tree.args))
+    if tree.op == "^" and isinstance(args[1], Number):
+        return op("^", args[0], op("neg", Number(-args[1].value)))
+    return Op(tree.op, args)
 
 
 class Formulas:
@@ -118,7 +131,9 @@ class Formulas:
 
     def __init__(self, outputs: Sequence[Expr], leaves: Sequence[Expr], names: Sequence[str]):
         self._size, self._names = len(outputs), names
-        self._function = compile_function(outputs, (*leaves, *map(Name, names)), REALS)
+        self._function = compile_function(
+            list(map(_guarded, outputs)), (*leaves, *map(Name, names)), REALS
+        )
 
     def __call__(self, point: Sequence[Real], values: Values) -> Point:
         try:

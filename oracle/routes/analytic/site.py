@@ -160,9 +160,10 @@ class AnalyticSite(Site):
             span = Span.of(self.setting, p)
             first = pieces[0].grid[0] if pieces and not pieces[0].low.kind else span.grid[0]
             last = pieces[-1].grid[-1] if pieces and not pieces[-1].high.kind else span.grid[-1]
+            is_cut_short = first > span.grid[1] or last < span.grid[-2]
             # A branch that was followed to ends of its own leaves nothing unsearched.
             if p not in self._values or not all(x.low.kind and x.high.kind for x in pieces):
-                self._record(p, float(first), float(last))
+                self._record(p, float(first), float(last), is_cut_short)
         return self._pieces[p]
 
     def _record(self, p: str, first: float, last: float, is_cut_short: bool = False) -> None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from flint import fmpq
 
 from oracle.errors import Undecided, Undefined
 from oracle.language.tree import Expr
@@ -18,6 +20,8 @@ from oracle.routes.analytic.reals import Point, Values
 
 _MOST_SEARCHES = 70
 _MOST_STARTS = 40
+_NEGLIGIBLE = 1e-25
+_INCOMPLETE = "the search for equilibria could not rule out every region"
 
 
 @dataclass
@@ -32,6 +36,11 @@ class Solver:
     doubt: str | None = None
     is_exact: bool = True
     searches: int = 0
+
+    @property
+    def is_degenerate(self) -> bool:
+        """Whether there may be whole curves of solutions, beside which none can be picked."""
+        return self.doubt == str(NotIsolated())
 
     def solve(
         self, equations: Sequence[Expr], unknowns: Sequence[str], values: Values
@@ -88,32 +97,30 @@ class Solver:
             if len(parts) > 1 or _fixed(parts[0], unknowns):
                 others = [trees[j] for j, _ in options if j != k]
                 for part in parts:
-                    yield from self._with_factor(ring, part, others, unknowns)
+                    fixed = _fixed(part, unknowns)
+                    equations = others if fixed else [ring.tree(part), *others]
+                    yield from self._given(fixed, equations, unknowns)
                 return
         yield from self.search([trees[k] for k, _ in options], unknowns)
 
-    def _with_factor(
-        self, ring: Ring, factor: Polynomial, others: list[Expr], unknowns: Sequence[str]
+    def _given(
+        self, fixed: Values, equations: Sequence[Expr], unknowns: Sequence[str]
     ) -> Iterator[Values]:
-        fixed = _fixed(factor, unknowns)
         if any(name in self.positive and value <= 0 for name, value in fixed.items()):
             return
         if self.searches > _MOST_SEARCHES:
             self.doubt = "the equations have too many cases to search them all"
             return
-        rest = [name for name in unknowns if name not in fixed]
-        try:
-            for found in self.solve(others if fixed else [ring.tree(factor), *others], rest, fixed):
+        with contextlib.suppress(Undefined):
+            for found in self.solve(equations, [x for x in unknowns if x not in fixed], fixed):
                 yield {**fixed, **found}
-        except Undefined:
-            return
 
     def search(
         self, trees: Sequence[Expr], unknowns: Sequence[str], box: tuple[Array, Array] | None = None
     ) -> Iterator[Values]:
         """For trees that hold only the unknowns."""
         if len(trees) != len(unknowns):
-            self.doubt = str(NotIsolated())
+            self.doubt = str(NotIsolated()) if len(trees) < len(unknowns) else _INCOMPLETE
             return
         self.searches += 1
         self.is_exact = False
@@ -121,10 +128,15 @@ class Solver:
         found = search(trees, unknowns, *(box or (low, np.full(len(low), HORIZON))))
         system = square_system(trees, unknowns)({})
         points: list[Point | None] = [newton(system, start) for start in found.isolated.tolist()]
-        if None in points or len(found.unresolved):
-            self.doubt = "the search for equilibria could not rule out every region"
-            points += [newton(system, start) for start in _starts(found.unresolved, low)]
+        # Roots and fractional powers have no slope at zero: such a state is set to zero exactly.
+        at_zero = abs(found.narrow) < _NEGLIGIBLE
+        unresolved = np.vstack([found.narrow[~at_zero.any(axis=1)], found.abandoned])
+        if None in points or len(unresolved):
+            self.doubt = _INCOMPLETE
+            points += [newton(system, start) for start in _starts(unresolved, low)]
         yield from (dict(zip(unknowns, point, strict=True)) for point in points if point)
+        for k in np.flatnonzero(at_zero.any(axis=0)):
+            yield from self._given({unknowns[k]: fmpq(0)}, trees, unknowns)
 
 
 def _fixed(factor: Polynomial, unknowns: Sequence[str]) -> Values:

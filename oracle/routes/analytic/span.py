@@ -16,17 +16,19 @@ from oracle.values import middle
 # Neighbouring places are in these ratios. They are no round numbers, as events often are.
 _FINE, _COARSE = 1.3719, 3.1307
 _CELLS = 24.7
-_BEYOND = 1e7  # how far past the sizes of interest the range is followed
+_BEYOND = 1e7  # how far below the sizes of interest the range is followed
 
 
 @dataclass(frozen=True)
 class Span:
-    """`small` and `large` bound the sizes of interest, as the model's own numbers suggest."""
+    """The model's own numbers suggest the sizes of interest, from `small` to `large`, which
+    take in their quotients. Beyond `far`, well past the numbers themselves, a search may end."""
 
     low: Real
     high: Real
     small: float
     large: float
+    far: float
 
     @classmethod
     def of(cls, setting: Setting, p: str) -> Span:
@@ -36,7 +38,8 @@ class Span:
         numbers += [middle(value).real for value in setting.parameters.values()]
         sizes = [abs(x) for x in (1, float(low), float(high), *numbers) if 1e-15 < abs(x) < 1e15]
         ratio = min(max(sizes) / min(sizes), 1e12)
-        return cls(low, high, min(1 / ratio, min(sizes)) / 100, max(ratio, max(sizes)) * 100)
+        small, large = min(1 / ratio, *sizes) / 100, max(ratio, *sizes) * 100
+        return cls(low, high, small, large, max(sizes) * 1000)
 
     def unit(self, place: Real) -> Real:
         """The size against which a change of the parameter is measured."""
@@ -45,7 +48,7 @@ class Span:
     def is_remote(self, place: Real) -> bool:
         """Whether the place is beyond the sizes of interest, toward an end that is 0 or ∞."""
         size, end = abs(float(place)), float(self.high if place > 0 else self.low)
-        return (size > self.large and math.isinf(end)) or size < self.small
+        return (size > self.far and math.isinf(end)) or size < self.small
 
     @cached_property
     def grid(self) -> list[Real]:
@@ -61,7 +64,8 @@ class Span:
         """For 0 ≤ low < high."""
         width = high - low
         gap = max(min(self.small, width) / _BEYOND, min(1e-9 * low, 1e-3 * width))
-        last = self.large * _BEYOND if math.isinf(high) else high - min(1e-9 * high, 1e-3 * width)
+        horizon = max(self.far * 1e6, self.large * 100)
+        last = horizon if math.isinf(high) else high - min(1e-9 * high, 1e-3 * width)
         places = [low + gap]
         while places[-1] < last:
             here = places[-1]

@@ -116,6 +116,8 @@ class Block:
         """Every root to the right of some line, and at least one."""
         if self._eigenvalues is not None:
             return self._eigenvalues
+        if len((simpler := self.linear.without_idle_lags()).lags) < len(self.linear.lags):
+            return Block(simpler, self._effort).leading
         # Some root lies to the right of `low`, and none to the right of `high`.
         low, high = -np.inf, 1.01 * self.symbol.bound(0) + self.symbol.scale
         line, guesses, shy = 0.0, np.zeros(0, complex), 1e-9

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from flint import acb, fmpq
 
 from oracle.errors import Undecided
+from oracle.routes.analytic.continuation import End
 from oracle.routes.analytic.events import Change, coinciding, stretches_to
 from oracle.routes.analytic.pieces import Piece
 from oracle.routes.analytic.reals import Real, as_scalar, centre
@@ -72,39 +73,64 @@ class Sweep:
             return ()
 
     def _snapshots(self) -> Iterator[Snapshot]:
-        """The range may be left early toward ∞, and entered late, where counting fails."""
-        last: Snapshot | None = None
-        for place in self._places:
-            is_far = self._span.is_remote(place) or self._is_hopeless(last)
-            may_stop = is_far and (last is None or place > 0) and (last is None or self._is_endless)
+        """Toward ∞ or a pole, the search ends where counting fails. Beside zero it skips on."""
+        places = iter(self._places)
+        yield (last := self._first(places))
+        for place in places:
+            is_late = self._is_endless or self._is_beside(self._piece.high, place)
+            is_far = self._is_endless and place > self._span.far
+            may_stop = is_far or (is_late and self._is_hopeless(last))
             try:
                 snapshot = Snapshot.at(self._branch, place, _GLANCE if may_stop else 1)
             except Undecided as error:
-                if last is None and isinstance(error, TooManyRoots) and self._every_event:
+                if may_stop:
+                    self._stop_at(last)
+                    return
+                if isinstance(error, TooManyRoots) or not self._span.is_remote(place):
                     raise
-                if not is_far or (isinstance(error, TooManyRoots) and not may_stop):
+            else:
+                if self._is_typical(snapshot):
+                    yield (last := snapshot)
+
+    def _first(self, places: Iterator[Real]) -> Snapshot:
+        """A singular low end, where the roots are too many to count, is entered late."""
+        skipped: Real | None = None
+        for place in places:
+            is_remote = self._span.is_remote(place)
+            is_early = is_remote or skipped is not None or self._is_beside(self._piece.low, place)
+            may_skip = is_early and not self._every_event
+            try:
+                snapshot = Snapshot.at(self._branch, place, _GLANCE if may_skip else 1)
+            except Undecided as error:
+                if not may_skip and (isinstance(error, TooManyRoots) or not is_remote):
                     raise
-                if last is not None and not (may_stop and place > self._span.small):
-                    continue
-                self.is_cut_short = True
-                if last is None:
-                    continue
-                self.covered[1] = float(last.place)
-                return
-            if len(snapshot.census.on_axis) <= len(self._resting):
-                if last is None:
-                    self.covered[0] = float(place)
-                yield (last := snapshot)
-        if last is None:
-            raise Undecided("the roots could not be counted anywhere in the range")
+                skipped = place
+                continue
+            if not self._is_typical(snapshot):
+                continue
+            if skipped is not None:
+                if not (self._span.is_remote(skipped) or self._is_hopeless(snapshot)):
+                    break
+                self.covered[0], self.is_cut_short = float(place), True
+            return snapshot
+        raise Undecided("the roots could not be counted at the low end of the range")
+
+    def _is_beside(self, end: End, place: Real) -> bool:
+        return bool(abs(place - end.place) < 0.01 * self._span.unit(place))
+
+    def _stop_at(self, last: Snapshot) -> None:
+        self.covered[1], self.is_cut_short = float(last.place), True
+
+    def _is_typical(self, snapshot: Snapshot) -> bool:
+        return len(snapshot.census.on_axis) <= len(self._resting)
 
     @property
     def _is_endless(self) -> bool:
         return math.isinf(float(self._piece.high.place))
 
-    def _is_hopeless(self, last: Snapshot | None) -> bool:
-        """So many roots are unstable that, toward ∞, the search ends when they get hard to count."""
-        return self._is_endless and last is not None and last.census.unstable > 20 * self._many
+    def _is_hopeless(self, snapshot: Snapshot) -> bool:
+        """So many roots are unstable that a search may end once they are hard to count."""
+        return snapshot.census.unstable > 20 * self._many
 
     def _is_idle(self, a: Snapshot, b: Snapshot) -> bool:
         """Whether the cell can be seen to be unstable throughout."""
@@ -119,7 +145,7 @@ class Sweep:
         return min(counts) >= self._many and all(lasting)
 
     def _changes(self, a: Snapshot, b: Snapshot) -> Iterator[tuple[list[Change], int]]:
-        """Each group of coinciding changes in the cell, with the number of unstable roots before."""
+        """Each group of coinciding changes in the cell, with the count of roots before it."""
         if self._is_idle(a, b):
             return
         changes = self._explained(a, b)
@@ -172,7 +198,14 @@ class Sweep:
         if leaving := self._leaving(a):
             yield from stretches_to(low, "marginal", leaving)
         for b in snapshots:
-            for group, count in self._changes(a, b):
+            changes: Iterable[tuple[list[Change], int]] = self._changes(a, b)
+            if self._is_endless and a.place > self._span.far and not self._every_event:
+                try:
+                    changes = list(changes)
+                except Undecided:
+                    self._stop_at(a)
+                    break
+            for group, count in changes:
                 state = Census(count, self._resting).state
                 yield from stretches_to(low, state, group, self._is_settled(count, b))
                 low = group[0].place

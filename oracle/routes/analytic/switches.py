@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from flint import acb, acb_mat, arb, fmpq
+from flint import arb, fmpq
 
 from oracle.errors import Undecided
 from oracle.language.calculus import differentiate
@@ -40,9 +40,11 @@ from oracle.routes.analytic.reals import (
 from oracle.routes.analytic.resultant import algebraic_crossings
 from oracle.routes.analytic.spectrum import Census, Spectrum
 from oracle.routes.analytic.torus import searched_crossings
+from oracle.routes.analytic.zero_root import real_crossings
 from oracle.routes.site import Stretch
 
 _LARGEST_MULTIPLE = 60
+_SLACK = 1e-35  # the share of a period within which a crossing is at a given place
 
 
 class Incommensurate(Undecided):
@@ -59,13 +61,14 @@ class _Series:
 
     def after(self, low: Real) -> Iterator[Change]:
         """From `low` itself on."""
-        start = int(centre((low - self.first) / self.period - 1e-35).ceil().unique_fmpz())
+        start = int(centre((low - self.first) / self.period - _SLACK).ceil().unique_fmpz())
         for k in itertools.count(start):
             yield Change(self.first + k * self.period, self.family.frequency, 2 * self.family.pairs)
 
     def least_gain(self, place: Real) -> float:
         """From just after `place`, the roots gained are at least this plus the average gain."""
-        passed = (float((place - self.first) / self.period) + 1e-9) % 1
+        turns = centre((place - self.first) / self.period + _SLACK)
+        passed = float(turns - turns.floor())
         return 2 * self.family.pairs * (passed - 1 if self.family.pairs > 0 else passed)
 
 
@@ -83,28 +86,25 @@ class Switches:
         self._rates = [b - a for a, b in zip(self._offsets, ones, strict=True)]
         self._is_searched = False
         self._series: list[_Series] = []
+        self._real_crossings: list[Change] = []
         for places in block_places(self._matrices):
-            self._series += self._series_of(
-                Linearisation(self._matrices, self._offsets).part(places)
-            )
+            self._add(Linearisation(self._matrices, self._offsets).part(places))
 
     @property
     def families(self) -> list[Family]:
         return [series.family for series in self._series]
 
-    def _series_of(self, block: Linearisation) -> list[_Series]:
-        rates = [
-            fmpq(0) if is_null(rows) else rate
-            for rows, rate in zip(block.matrices, self._rates, strict=True)
-        ]
-        if not any(map(sign, rates)):
-            return []
-        unit, multiples = _multiples(rates)
-        lags = tuple(
-            fmpq(0) if is_null(rows) else lag
-            for rows, lag in zip(block.matrices, block.lags, strict=True)
+    def _add(self, block: Linearisation) -> None:
+        """The block's crossings. A lag that it does not use counts as zero."""
+        used = [int(not is_null(rows)) for rows in block.matrices]
+        lags, rates = (
+            [x * k for x, k in zip(xs, used, strict=True)] for xs in (block.lags, self._rates)
         )
-        pencil = Pencil(replace(block, lags=lags), multiples)
+        if not any(map(sign, rates)):
+            return
+        unit, multiples = _multiples(rates)
+        pencil = Pencil(replace(block, lags=tuple(lags)), multiples)
+        self._real_crossings += real_crossings(pencil.fixed, rates)
         crossings = algebraic_crossings(pencil)
         if crossings is None:
             crossings, self._is_searched = searched_crossings(pencil), True
@@ -113,11 +113,9 @@ class Switches:
             family = pencil.family(frequency, phase)
             if family is not None and not any(map(family.is_same, families)):
                 families.append(family)
-        speeds = [family.frequency * unit for family in families]
-        return [
-            _Series(family, family.phase / speed, 2 * arb.pi() / speed)
-            for family, speed in zip(families, speeds, strict=True)
-        ]
+        for family in families:
+            speed = family.frequency * unit
+            self._series.append(_Series(family, family.phase / speed, 2 * arb.pi() / speed))
 
     def _linear(self, place: Real) -> Linearisation:
         lags = lag_values(self._model, {**self._values, self._p: place})
@@ -128,42 +126,8 @@ class Switches:
         """χ(0), whatever the delays."""
         return (-matrix(total(self._matrices))).det()
 
-    @cached_property
-    def _real_crossings(self) -> list[Change]:
-        """With a root at zero for all delays, a second joins it where χ′(0), linear in p, is 0."""
-        changes = []
-        for places in block_places(self._matrices):
-            block = Linearisation(self._matrices, self._offsets).part(places)
-            if sign(matrix(total(block.matrices)).det()):
-                continue
-            moved = tuple(a + b for a, b in zip(self._offsets, self._rates, strict=True))
-            start, later = (_slope_at_zero(replace(block, lags=h)) for h in (block.lags, moved))
-            if sign(later - start):
-                changes.append((start / (start - later), block))
-            elif not sign(start) and any(
-                sign(rate) and not is_null(rows)
-                for rate, rows in zip(self._rates, block.matrices, strict=True)
-            ):
-                raise Undecided("zero is a multiple root for every delay")
-        return [
-            Change(place, fmpq(0), self._real_gain(place, block))
-            for place, block in changes
-            if self._is_allowed(place)
-        ]
-
     def _is_allowed(self, place: Real) -> bool:
         return not any(a + b * place < 0 for a, b in zip(self._offsets, self._rates, strict=True))
-
-    def _real_gain(self, place: Real, block: Linearisation) -> int:
-        """Just beyond the place, the root beside zero is about −2χ′(0)/χ″(0)."""
-        beyond = place + 1e-12 * (abs(arb(place)) + 1e-12)
-        lags = tuple(a + b * beyond for a, b in zip(self._offsets, self._rates, strict=True))
-        moved, step = replace(block, lags=lags), acb(1e-25)
-        function = moved.characteristic()
-        gain = -sign(_slope_at_zero(moved)) * sign((function(step) + function(-step)).real)
-        if not gain:
-            raise Undecided("zero is a triple root at one delay")
-        return gain
 
     def _changes(self, low: Real) -> Iterator[list[Change]]:
         """The events from `low` on, with those that coincide together."""
@@ -185,20 +149,19 @@ class Switches:
         losses = len(self._real_crossings)
         return census.unstable - losses + sum(s.least_gain(place) for s in self._series) > 1e-6
 
+    def _is_at(self, place: Real, low: Real) -> bool:
+        size = abs(centre(low)) + min((centre(s.period) for s in self._series), default=0)
+        return not abs(place - low) > _SLACK * size
+
     def stretches(self, low: Real, high: Real) -> Iterator[Stretch]:
         lag_values(self._model, {**self._values, self._p: low})
         changes = self._changes(low)
         group = next(changes, None)
-        if group is not None and not abs(group[0].place - low) > 1e-35 * abs(
-            centre(low)
-        ) + 1e-38 * min((centre(s.period) for s in self._series), default=0):
-            leaving = [replace(change, place=low) for change in group if change.gain > 0]
-            if leaving:
+        if group is not None and self._is_at(group[0].place, low):
+            if leaving := [replace(change, place=low) for change in group if change.gain > 0]:
                 yield from stretches_to(low, "marginal", leaving)
             group = next(changes, None)
-        census = self._census(
-            low, high if group is None or group[0].place > high else group[0].place
-        )
+        census = self._census(low, high if group is None else min(high, group[0].place, key=centre))
         while group is not None and group[0].place < high and not coincide(group[0].place, high):
             if not self._is_allowed(group[0].place):
                 break
@@ -215,27 +178,17 @@ class Switches:
         self, before: Census, census: Census, low: Real, group: list[Change] | None
     ) -> None:
         """Frequencies that were searched for are checked by a count wherever stability changes."""
-        if census.unstable >= 0:
-            if not self._is_searched or group is None or before.state == census.state:
-                return
+        counted = max(census.unstable, 0)
+        if self._is_searched and group is not None and before.state != census.state:
             inside = centre((low + group[0].place) / 2)
-            if (
-                not self._is_allowed(inside)
-                or Spectrum(self._linear(inside)).census.unstable == census.unstable
-            ):
-                return
-        raise Undecided("the crossings that were found do not match the count of unstable roots")
+            if self._is_allowed(inside):
+                counted = Spectrum(self._linear(inside)).census.unstable
+        if counted != census.unstable:
+            raise Undecided("the crossings found do not match the count of unstable roots")
 
 
 def _place(change: Change) -> Real:
     return centre(change.place)
-
-
-def _slope_at_zero(block: Linearisation) -> Real:
-    """χ′(0): the sum of the determinants with one row of Δ replaced by that of Δ′."""
-    value, slope, _ = (part.tolist() for part in block.characteristic().matrices(acb(0)))
-    rows = range(len(value))
-    return sum(acb_mat([*value[:k], slope[k], *value[k + 1 :]]).det() for k in rows).real
 
 
 def _multiples(rates: list[Real]) -> tuple[Real, list[int]]:

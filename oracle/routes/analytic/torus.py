@@ -1,7 +1,7 @@
 """Crossing frequencies when other delays are present: a search of all frequencies and phases.
 
-Rectangles in (ω, θ) are cut up until a bound shows det Δ ≠ 0 on them. Each one that is left
-must lead Newton's method to a crossing close by, or the search gives up.
+Rectangles in (ω, θ) are cut up until a bound shows det Δ ≠ 0 on them. Around each tiny one that
+is left, high precision then finds a crossing, a touch or a near miss.
 """
 
 from __future__ import annotations
@@ -72,12 +72,9 @@ class _Torus:
             if (budget := budget - len(points)) < 0:
                 raise Undecided("there are too many crossing frequencies to find them all")
             suspect, is_wide = self._test(points, reach)
-            small = np.where(
-                is_wide,
-                reach[:, 0]
-                < 1e-6 * points[:, 0] / (1 + points[:, 0] * symbol.longest) + 1e-14 * top,
-                reach[:, 1] < _FINEST,
-            )
+            frequency = points[:, 0]
+            finest = 1e-6 * frequency / (1 + frequency * symbol.longest) + 1e-14 * top
+            small = np.where(is_wide, reach[:, 0] < finest, reach[:, 1] < _FINEST)
             left.append(points[suspect & small])
             rest = suspect & ~small
             if rest.any():
@@ -93,9 +90,8 @@ class _Torus:
             inverse, by_frequency, by_phase = self._at(points[active])
             a, b = traces(inverse, by_frequency), traces(inverse, by_phase)
             # 1 + i·a·dω + i·b·dθ = 0
-            step = (
-                np.stack([-b.real, a.real], axis=1) / (a.real * b.imag - a.imag * b.real)[:, None]
-            )
+            determinant = a.real * b.imag - a.imag * b.real
+            step = np.stack([-b.real / determinant, a.real / determinant], axis=1)
             step[~np.isfinite(step)] = 0
             points[active] += step
             moving = abs(step[:, 0]) > 1e-12 * abs(points[active, 0])
