@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import acb, acb_mat, arb, fmpq
+from flint import acb, acb_mat, fmpq
 
 from oracle.errors import Undecided
 from oracle.judge.digits import Grade
@@ -18,7 +18,8 @@ from oracle.judge.panel import Panel, Point
 from oracle.judge.printed import Figure, Path, Precision, decimals, replace_at
 from oracle.judge.question import Question
 from oracle.language.parser import parse
-from oracle.language.tree import Expr, Name, Number, op, signed_terms, sum_of
+from oracle.language.tidy import tidy_term
+from oracle.language.tree import Expr, Name, Number, signed_terms, sum_of
 from oracle.routes.evaluator import Evaluator
 from oracle.routes.site import Site
 from oracle.values import Bag, Intervals, Scalar, as_fraction, exact, radius, scalars
@@ -59,20 +60,7 @@ class Form:
             changes[self.places[name]] = parse(
                 decimal(value, max(8, number.significant_digits + 3))
             )
-        return sum_of(
-            [_sign_outside(*term) for term in signed_terms(replace_at(self.tree, changes))]
-        )
-
-
-def _sign_outside(sign: int, term: Expr) -> tuple[int, Expr]:
-    """Turns `+ (-2)*x` into `- 2*x`."""
-    match getattr(term, "op", ""), getattr(term, "args", ()):
-        case "neg", (inner,):
-            return -sign, inner
-        case "*" | "/" as name, (left, right):
-            sign, left = _sign_outside(sign, left)
-            return sign, op(name, left, right)
-    return sign, term
+        return sum_of([tidy_term(*term) for term in signed_terms(replace_at(self.tree, changes))])
 
 
 def _entries(evaluator: Evaluator, expr: Expr) -> list[acb]:
@@ -102,18 +90,20 @@ def fit(
             moved = [formula({**current, name: current[name] + _STEP}) for name in current]
             rows = [[(m[k].mid() - b.mid()) / _STEP for m in moved] for k, b in enumerate(base)]
             # Rows are scaled to one size, so that no point outweighs the others.
-            sizes = [max(abs(entry).upper() for entry in row) or arb(1) for row in rows]
+            sizes = [max(float(abs(entry)) for entry in row) or 1.0 for row in rows]
             slope = acb_mat(
                 [[e / size for e in row] for row, size in zip(rows, sizes, strict=True)]
             )
             gap = acb_mat([[(t - b) / size] for t, b, size in zip(truth, base, sizes, strict=True)])
-            step = ((slope.transpose() * slope).inv() * slope.transpose()) * gap
+            inverse = ((slope.transpose() * slope).inv() * slope.transpose()).mid()
+            # The middles are multiplied apart: flint would drop digits that the errors cover.
+            step, error = inverse * gap.mid(), inverse * (gap - gap.mid())
             fitted: dict[str, Scalar] = {
-                name: current[name] + step[k, 0].real for k, name in enumerate(current)
+                name: acb((step[k, 0] + error[k, 0]).real) + current[name]
+                for k, name in enumerate(current)
             }
-            fitted = {name: acb(value) for name, value in fitted.items()}
             current = {name: acb(value).mid() for name, value in fitted.items()}
-            if all(abs(step[k, 0].mid()) < 1e-70 for k in range(len(current))):
+            if all(abs(step[k, 0].mid()) < 1e-55 for k in range(len(current))):
                 break
         else:
             return None
@@ -121,5 +111,5 @@ def fit(
     except (Undecided, ZeroDivisionError):
         return None
     sharp = all(radius(fitted[name]) < (n.unit or 0) for name, n in form.printed.items())
-    vanishes = all(abs(r.mid()) <= 4 * r.rad() + 1e-60 for r in rest)
+    vanishes = all(abs(r.mid()) <= 4 * r.rad() + 1e-50 for r in rest)
     return fitted if sharp and vanishes else None

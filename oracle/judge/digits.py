@@ -89,7 +89,9 @@ class DigitRule:
         if is_infinite(figure.centre) or is_infinite(value):
             return _RIGHT if real(figure.centre) == real(value) else _WRONG
         printed_parts = _split(figure.centre)
-        size = sum(abs(centre) for centre, _ in printed_parts)
+        size = max(
+            abs(centre) if abs(centre) > blur else Fraction(0) for centre, blur in printed_parts
+        )
         precisions = (figure.real, figure.imaginary)
         grades = []
         for k, (truth, error) in enumerate(_split(value)):

@@ -23,7 +23,7 @@ from oracle.judge.search.explorer import Explorer
 from oracle.judge.search.moves import fixed_moves, hypothesis_moves
 from oracle.judge.search.shrink import is_borderline, shrink
 from oracle.judge.search.trial import Result, Trial
-from oracle.judge.shorthand import as_written, expand
+from oracle.judge.shorthand import as_written
 from oracle.judge.symbolic import domain_of
 from oracle.language.render import render
 from oracle.language.tree import Word, names
@@ -54,7 +54,7 @@ class Inquiry:
         suspects = self._explore(_FIRST, edges=False)
         if not self.explorer.inside:
             emptiness = self.prover.emptiness()
-            if emptiness.proof and not self.explorer.undecided:
+            if emptiness.proof and self.explorer.undecided < self.explorer.moves_made / 4:
                 return self._vacuous(emptiness.proof)
             suspects += self._visit(emptiness.candidate) + self._explore(_FIRST, moves=600)
         if not self.explorer.inside:
@@ -230,7 +230,7 @@ class Inquiry:
             borderline = is_borderline(self.trial, suspect)
             if borderline and self._borderline is not None:
                 continue
-            simpler = shrink(self.trial, suspect, 12 if self.question.costly else 150)
+            simpler = shrink(self.trial, suspect, 12 if self.question.costly else 250)
             finding = self._confirm(simpler) or (simpler is not suspect and self._confirm(suspect))
             if finding and borderline:
                 self._borderline = finding  # kept in case no clearer one turns up
@@ -265,7 +265,7 @@ class Inquiry:
         finding = replace(
             self.finding,
             verdict="erratum",
-            reason="Both routes find that the hypotheses hold at the counterexample, and that the statement does not.",
+            reason="At the counterexample both routes find the hypotheses met and the print wrong.",
             value=show(best_value(hearing.heard), self.digits),
             routes=shown_routes(hearing.heard, self.digits),
             counterexample=show_point(point),
@@ -281,10 +281,7 @@ class Inquiry:
             return finding
         there = self.panel.ask(self.panel.analytic, passage, point, claim.printed).value
         written = as_written(claim.printed_text, claim.printed, passage)
-        shorthand = {name: expand(tree, passage) for name, tree in passage.define.items()}
-        right = correction(
-            self.prover.domain, claim.quantity, claim.printed, names(written), shorthand
-        )
+        right = correction(self.prover.domain, claim.quantity, claim.printed, names(written))
         return replace(
             finding,
             printed_there=None if there is None else show(there, self.digits),

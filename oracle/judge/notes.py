@@ -45,12 +45,12 @@ def _both_sides(question: Question, evaluator: Evaluator) -> Iterator[str]:
 def _crossings_out_of_turn(question: Question, evaluator: Evaluator) -> Iterator[str]:
     """A pair leaves the right half-plane only after the next has entered it."""
     match question.claim.quantity:
-        case Op(relation, (Op("crossing", (Name(p), _, _)), Op("crossing")) as calls):
+        case Op(relation, (Op("crossing", (Name(p), _, _)) as left, Op("crossing") as right)):
             if relation not in COMPARISONS:
                 return
         case _:
             return
-    first, second = sorted(calls, key=lambda call: real(scalar(evaluator.value(call))))
+    first, second = sorted((left, right), key=lambda call: real(scalar(evaluator.value(call))))
     if [real(scalar(evaluator.value(call.args[2]))) for call in (first, second)] != [1, -1]:
         return
     enters, leaves = (scalar(evaluator.value(call)) for call in (first, second))

@@ -53,6 +53,7 @@ class Panel:
         self.analytic, self.numeric = analytic, numeric
         self._passage: Passage | None = None
         self._evaluators: dict[tuple[Any, ...], Evaluator] = {}
+        self._integrators: tuple[type[Site], type[Site]] | None = None
         self.certificate = _certificate_route(self._guide)
 
     def precise_routes(self, simulated: bool) -> tuple[type[Site], type[Site]]:
@@ -62,7 +63,12 @@ class Panel:
             return self.analytic, self.numeric
         from oracle.routes.simulation import RungeKuttaSite, TaylorSite
 
-        return _paired(TaylorSite, self.analytic), _paired(RungeKuttaSite, self.numeric)
+        if self._integrators is None:
+            self._integrators = (
+                _paired(TaylorSite, self.analytic),
+                _paired(RungeKuttaSite, self.numeric),
+            )
+        return self._integrators
 
     def further_route(self, simulated: bool) -> type[Site]:
         if not simulated:
@@ -119,7 +125,6 @@ def _certificate_route(guide: Callable[[Setting], Site]) -> type[Site]:
     return Guided
 
 
-@cache
 def _paired(integrator: type[Site], route: type[Site]) -> type[Site]:
     class Paired(route):  # type: ignore[valid-type, misc]
         name = integrator.name

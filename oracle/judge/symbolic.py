@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from flint import fmpq
 
 from oracle.judge.panel import Panel
 from oracle.judge.question import Question
 from oracle.judge.settings import setting_of
-from oracle.language.tree import ZERO, Expr, Op, names, op, rational
+from oracle.judge.shorthand import expand
+from oracle.language.tree import ZERO, Expr, Op, names, op, rational, walk
 from oracle.proof.prover import Prover
 from oracle.proof.unknowns import Domain
 from oracle.values import as_fraction, scalars
@@ -19,7 +22,13 @@ def domain_of(panel: Panel, question: Question) -> Domain:
     delays = [name for name in question.free if name in passage.model.delay_parameters]
     everywhere = Domain(passage.model, free, passage.parameters, may_be_zero=delays)
     equilibrium = _equilibrium(panel, question, everywhere) if question.uses_equilibrium else None
-    return Domain(passage.model, free, passage.parameters, passage.given, equilibrium, delays)
+    expanded = {name: expand(formula, passage) for name, formula in passage.define.items()}
+    used = {node for tree in question.trees for node in walk(tree)}
+    shorthand = {name: tree for name, tree in expanded.items() if tree in used}
+    innermost_first = dict(sorted(shorthand.items(), key=lambda item: len(list(walk(item[1])))))
+    return replace(
+        everywhere, given=passage.given, equilibrium=equilibrium, shorthand=innermost_first
+    )
 
 
 def _equilibrium(panel: Panel, question: Question, domain: Domain) -> tuple[Expr, ...] | None:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from flint import fmpz
 
 from oracle.language import tree
+from oracle.language.tidy import product_of
 from oracle.language.tree import Expr, Op, op, rational, sum_of
 from oracle.proof.ratio import (
     ONE,
@@ -222,13 +223,13 @@ class Algebra:
         if value.is_zero:
             return tree.ZERO
         constant, factors = value.factors()
-        sides: dict[bool, list[Expr]] = {True: [], False: []}
+        sides: dict[bool, list[tuple[Expr, int]]] = {True: [], False: []}
         turned = False
         for factor, power in factors:
             signs = [coefficient > 0 for coefficient in factor.coeffs()]
             if power % 2 and constant < 0 and not all(signs) and not turned:
                 factor, constant, turned = -factor, -constant, True
-            sides[power > 0].append(_raised(self._sum_tree(factor), abs(power)))
+            sides[power > 0].append((self._sum_tree(factor), abs(power)))
         top = _product(abs(constant.numerator), sides[True])
         if sides[False] or constant.denominator != 1:
             top = op("/", top, _product(constant.denominator, sides[False]))
@@ -237,17 +238,10 @@ class Algebra:
     def _sum_tree(self, polynomial: Polynomial) -> Expr:
         terms = []
         for powers, coefficient in polynomial.terms():
-            used = [_raised(self.atoms[k].tree, power) for k, power in enumerate(powers) if power]
+            used = [(self.atoms[k].tree, int(power)) for k, power in enumerate(powers) if power]
             terms.append((1 if coefficient > 0 else -1, _product(abs(int(coefficient)), used)))
         return sum_of(sorted(terms, key=lambda term: -term[0]))
 
 
-def _raised(base: Expr, power: int) -> Expr:
-    return base if power == 1 else op("^", base, rational(int(power)))
-
-
-def _product(constant: int, factors: list[Expr]) -> Expr:
-    total, *rest = factors if constant == 1 and factors else [rational(constant), *factors]
-    for factor in rest:
-        total = op("*", total, factor)
-    return total
+def _product(constant: int, factors: list[tuple[Expr, int]]) -> Expr:
+    return product_of(factors if constant == 1 else [(rational(constant), 1), *factors])

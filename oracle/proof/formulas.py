@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from oracle.errors import Undecided
 from oracle.language.render import render
 from oracle.language.tree import Expr, Name, names, op, sum_of
 from oracle.proof.algebra import Algebra, Atom
-from oracle.proof.logic import Truth
 from oracle.proof.ratio import Ratio, Unsupported, coefficients_in, horner
 from oracle.proof.spectrum import Roots
 from oracle.proof.terms import Members, Term
@@ -29,18 +28,17 @@ def correction(
     quantity: Expr,
     printed: Expr,
     symbols: Collection[str],
-    shorthand: Mapping[str, Expr],
 ) -> Correction | None:
     """Of several ways to write the truth, the one that needs the fewest names beside `symbols`."""
     options = []
     for solve in (False, True):
         try:
-            options.append(_written(domain, quantity, printed, symbols, shorthand, solve))
+            options.append(_written(domain, quantity, printed, symbols, solve))
         except (Unsupported, Undecided):
             continue
 
     def cost(option: Correction) -> tuple[int, int]:
-        trees = [option.formula, *filter(None, [option.difference])]
+        trees = [option.formula, option.difference or option.formula]
         return len(set(names(*trees)) - set(symbols)), sum(len(render(tree)) for tree in trees)
 
     # A formula that only repeats the quantity, such as `x` for x, corrects nothing.
@@ -54,13 +52,12 @@ def _written(
     quantity: Expr,
     printed: Expr,
     symbols: Collection[str],
-    shorthand: Mapping[str, Expr],
     solve: bool,
 ) -> Correction:
     unknowns = Unknowns(domain)
     equations: list[Expr] = list(unknowns.equilibrium_equations if solve else ())
     unknowns.eliminate(equations, lambda n: n in domain.model.states and n not in symbols)
-    for name, formula in shorthand.items():
+    for name, formula in domain.shorthand.items():
         if name in symbols:
             unknowns.introduce(name)
             equations.append(op("-", Name(name), formula))
@@ -81,7 +78,7 @@ def _tree(algebra: Algebra, term: Term) -> Expr:
         return _root_trees(algebra, term)
     if isinstance(term, Members):
         return op("set", *(_tree(algebra, item) for item in term.items))
-    if isinstance(term, tuple) and not isinstance(term, Truth):
+    if isinstance(term, tuple):
         return op("vector", *(_tree(algebra, item) for item in term))
     raise Unsupported("the value is no formula")
 

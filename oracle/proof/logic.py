@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from flint import acb, arb
 
@@ -26,7 +26,8 @@ _TIME_LIMIT_MS = 10_000
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
-class Truth(NamedTuple):
+@dataclass(frozen=True)
+class Truth:
     may_hold: Condition
     may_fail: Condition
 
@@ -83,7 +84,7 @@ class Logic:
         self.algebra = algebra
 
     def sign(self, value: Ratio, relation: str, plainly: bool = False) -> Condition:
-        """value <relation> 0, for a real value. `plainly` keeps the squares of roots as they are."""
+        """value <relation> 0, for a real value. `plainly` leaves known squares in."""
         value = value if plainly else self.algebra.reduce(value)
         if value.is_zero:
             return relation in ("=", "<=", ">=")
@@ -184,8 +185,6 @@ class Logic:
             if declaration.name() in names:
                 number = model[declaration]
                 rational = z3.is_rational_value(number)
-                value: Scalar = exact(
-                    Fraction((number if rational else number.approx(92)).as_string())
-                )
+                value = exact(Fraction((number if rational else number.approx(92)).as_string()))
                 values[int(declaration.name()[1:])] = value if rational else acb(arb(value, 1e-90))
         return Solution(True, values)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from flint import acb, fmpq
 
 from oracle.errors import Undecided
-from oracle.language.tree import Expr, Name, Op, names, op, walk
+from oracle.language.tree import Expr, Name, Op, Word, names, op, walk
 from oracle.language.vocabulary import QUANTITIES
-from oracle.proof.logic import Condition, Solution, all_of
+from oracle.proof.logic import UNKNOWN, Solution, all_of
 from oracle.proof.ratio import Ratio, Unsupported
 from oracle.proof.spectrum import Roots
 from oracle.proof.terms import Members, Term
@@ -44,44 +45,48 @@ class Prover:
         unknowns.solve_hypotheses()
         return unknowns
 
-    @cached_property
-    def _hypotheses(self) -> Condition:
-        return self._unknowns.hypotheses()
+    def _settings(self) -> Iterator[Unknowns]:
+        """The same question in other unknowns: z3 often settles one form and not the other."""
+        short = Unknowns(self.domain)
+        short.solve_hypotheses()
+        if short.adopt_shorthand():
+            yield short
+        yield self._unknowns
 
     def emptiness(self) -> Decision:
         """A proof that no parameters meet the hypotheses, or a point that may."""
-        try:
-            return self._refute(self._hypotheses, "The hypotheses contradict each other")
-        except (Unsupported, Undecided):
-            return Decision()
+        return self._refute(Word("false"), "The hypotheses contradict each other")
 
     def equality(self, quantity: Expr, printed: Expr) -> Decision:
-        """A proof that the two are equal wherever the claim speaks, or a point where they may not be."""
-        try:
-            failure = self._unknowns.terms.truth(op("==", quantity, printed)).may_fail
-            if failure is True:
-                return Decision()
-            if failure is False:
-                return Decision("The statement was reduced to an identity by exact algebra.")
-            subject = "The hypotheses contradict the statement's opposite"
-            return self._refute(all_of(self._hypotheses, failure), subject)
-        except (Unsupported, Undecided):
-            return Decision()
+        """A proof that the two are equal where the claim speaks, or a point worth trying."""
+        statement = op("==", quantity, printed)
+        with contextlib.suppress(Unsupported, Undecided):
+            truth = self._unknowns.terms.truth(statement)
+            if truth.may_fail is False:
+                return Decision("The statement follows by exact algebra.")
+            if truth != UNKNOWN:
+                return self._refute(statement, "The hypotheses exclude every counterexample")
+        return Decision()
 
-    def _refute(self, condition: Condition, subject: str) -> Decision:
-        solution = self._unknowns.terms.logic.solve(condition)
-        if solution.possible is False:
-            how = "exact algebra" if condition is False else "z3's decision procedure for the reals"
-            return Decision(f"{subject}, by {how}.")
-        return Decision(candidate=self._point(solution) if solution.possible else {})
+    def _refute(self, statement: Expr, subject: str) -> Decision:
+        with contextlib.suppress(Unsupported, Undecided):
+            for unknowns in self._settings():
+                failure = all_of(unknowns.hypotheses(), unknowns.terms.truth(statement).may_fail)
+                solution = unknowns.terms.logic.solve(failure)
+                if solution.possible is False:
+                    how = "exact algebra" if failure is False else "z3's decision procedure"
+                    return Decision(f"{subject}, by {how}.")
+                if solution.possible:
+                    return Decision(candidate=self._point(unknowns, solution))
+        return Decision()
 
-    def _point(self, solution: Solution) -> dict[str, Scalar]:
-        unknowns = self._unknowns
+    def _point(self, unknowns: Unknowns, solution: Solution) -> dict[str, Scalar]:
         chosen: dict[str, Scalar] = {}
         for k, atom in enumerate(unknowns.algebra.atoms):
             if isinstance(atom.tree, Name):
-                inside = _inside(*self.domain.free.get(atom.tree.id, (fmpq(0), INFINITY)))
-                chosen.setdefault(atom.tree.id, solution.values.get(k, inside))
+                ends = self.domain.free.get(atom.tree.id)
+                anywhere = _inside(*ends) if ends else fmpq(atom.sign or 1)
+                chosen.setdefault(atom.tree.id, solution.values.get(k, anywhere))
         return {
             name: scalar(evaluate(unknowns.algebra.tree_of(unknowns.values[name]), chosen))
             for name in self.domain.free
@@ -152,7 +157,7 @@ def _flattened(term: Term) -> list[Ratio]:
     if isinstance(term, Roots):
         return term.coefficients
     items = term.items if isinstance(term, Members) else term
-    if type(items) is not tuple:
+    if not isinstance(items, tuple):
         raise Unsupported("the value is not made of numbers")
     return [part for item in items for part in _flattened(item)]
 

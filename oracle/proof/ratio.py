@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -37,7 +37,7 @@ def coefficients_in(polynomial: Polynomial, variable: int) -> list[Polynomial]:
 @dataclass(frozen=True, eq=False)
 class Ratio:
     top: Polynomial
-    bottom: Polynomial = _RING.constant(1)  # noqa: RUF009 - never changed in place
+    bottom: Polynomial = field(default_factory=lambda: _RING.constant(1))
 
     @staticmethod
     def constant(value: Fraction | int) -> Ratio:

@@ -55,7 +55,7 @@ def undelayed_stability(logic: Logic, coefficients: list[Ratio]) -> dict[str, Co
     stable = all_of(*(logic.sign(test, ">") for test in tests))
     weakly = all_of(*(logic.sign(test, ">=") for test in tests))
     if len(coefficients) <= 3:
-        unstable, on_axis = negation(weakly), True
+        unstable = negation(weakly)
         return {
             "stable": stable,
             "unstable": unstable,

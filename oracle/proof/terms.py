@@ -49,12 +49,11 @@ def number(term: Term) -> Ratio:
 
 
 def _numbers(term: Term) -> list[Ratio]:
-    plain = isinstance(term, tuple) and not isinstance(term, Truth)
-    return [number(item) for item in (term if plain and isinstance(term, tuple) else (term,))]
+    return [number(item) for item in (term if isinstance(term, tuple) else (term,))]
 
 
 def _rows(term: Term) -> list[list[Ratio]]:
-    if not isinstance(term, tuple) or isinstance(term, Truth):
+    if not isinstance(term, tuple):
         raise Unsupported("a matrix is needed")
     return [_numbers(row) for row in term]
 
@@ -183,7 +182,8 @@ class Terms:
                 for first, a in _options(left)
                 for second, b in _options(right)
             ]
-            return Truth(*(any_of(*(all_of(w, t[side]) for w, t in pairs)) for side in (0, 1)))
+            holds = any_of(*(all_of(where, truth.may_hold) for where, truth in pairs))
+            return Truth(holds, any_of(*(all_of(where, truth.may_fail) for where, truth in pairs)))
         if isinstance(left, Ratio) and isinstance(right, Ratio):
             return self.logic.compare(left - right, relation)
         if relation == "!=":
@@ -299,8 +299,6 @@ def _combine(sign: str, left: Term, right: Term) -> Term:
     match left, right:
         case Ratio(), Ratio():
             return _RING[sign](left, right)
-        case (Truth(), _) | (_, Truth()):
-            pass
         case tuple(), tuple() if sign in "+-" and len(left) == len(right):
             return tuple(_combine(sign, a, b) for a, b in zip(left, right, strict=True))
         case tuple(), Ratio() if sign in "*/":

@@ -31,6 +31,7 @@ class Domain:
     # Formulas for the states; () for the positive equilibrium; None if none is spoken of.
     equilibrium: tuple[Expr, ...] | None = None
     may_be_zero: Collection[str] = field(default_factory=tuple)
+    shorthand: Mapping[str, Expr] = field(default_factory=dict)  # expanded, innermost first
 
 
 class Unknowns:
@@ -74,6 +75,24 @@ class Unknowns:
         equations = [*self.equilibrium_equations, *equalities]
         self.eliminate(equations, lambda name: name in self.domain.model.states)
         self.eliminate(equations, lambda _: True)
+
+    def adopt_shorthand(self) -> bool:
+        """Trade unknowns for the paper's own abbreviations, in which its statements are short.
+
+        Gives whether any was traded.
+        """
+        adopted = False
+        for name, formula in self.domain.shorthand.items():
+            with contextlib.suppress(Unsupported):
+                value = self.algebra.reduce(number(self.terms.term(formula)))
+                sign = self.algebra.evident_sign(value.top * value.bottom)
+                self.introduce(name, sign, strict=bool(sign))
+                gap = self.values[name] - value
+                if self._solve(gap, lambda n: n not in self.domain.shorthand, generic=False):
+                    adopted = True
+                else:
+                    del self.values[name]
+        return adopted
 
     def eliminate(
         self, equations: Sequence[Expr], eligible: Callable[[str], bool], generic: bool = False

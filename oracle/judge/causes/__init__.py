@@ -12,7 +12,7 @@ from oracle.judge.panel import Panel, Point
 from oracle.judge.printed import decimals
 from oracle.judge.question import Question
 from oracle.language.render import render
-from oracle.language.tree import Word
+from oracle.language.tree import Word, names
 
 # A single misread character could do these.
 _LIKE_A_MISREADING = ("sign", "symbol", "power", "decimal-point")
@@ -25,7 +25,7 @@ def with_causes(
     if isinstance(claim.printed, Word):
         return finding
     if finding.free and not decimals(claim.printed):
-        repaired = repair(panel, question, points)
+        repaired = repair(panel, question, points, finding) if names(claim.printed) else None
         if repaired is None:
             return finding
         cause, finding = repaired[0], replace(finding, value=render(repaired[1]))

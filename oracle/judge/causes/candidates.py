@@ -16,9 +16,11 @@ from oracle.judge.printed import decimals
 from oracle.judge.question import Question, quantities_in
 from oracle.judge.shorthand import as_written, expand
 from oracle.language.render import render
-from oracle.language.tree import Expr, Name, Number, Op, names, op, rational, rewrite
+from oracle.language.tree import Expr, Name, Number, Op, names, op, operations, rational, rewrite
 from oracle.model import Model
 from oracle.values import Bag, as_fraction, exact, scalars
+
+_COARSE_PI = Number(Fraction("3.14"))
 
 
 @dataclass(frozen=True)
@@ -198,12 +200,19 @@ class Candidates:
                 yield self._fixed(
                     "square", f"the square of `{name}` in its place{also}", tree, follows
                 )
-            source = (
-                self.passage.define.get(written.id, written)
-                if isinstance(written, Name)
-                else written
-            )
-            for edit in slips(source):
+                if "pi" in operations(written):
+                    coarse = rewrite(tree, lambda n: _COARSE_PI if n == Op("pi") else None)
+                    change = f"the square of `{name}` in its place, 3.14 for π{also}"
+                    yield self._fixed("square", change, coarse, follows)
+                if self.claim.via is not None or written == Name(name):
+                    for edit in slips(self.passage.define[name]):
+                        tree = self._with(
+                            written, {**values, name: self._with(edit.result, others)}
+                        )
+                        yield self._fixed(
+                            edit.kind, f"{edit.change} in `{name}`{also}", tree, follows
+                        )
+            for edit in slips(written):
                 yield self._fixed(
                     edit.kind, edit.change + also, self._with(edit.result, values), follows
                 )
@@ -226,7 +235,7 @@ class Candidates:
                 if held and self._with(self.claim.quantity, held) != self.claim.quantity:
                     yield replace(
                         slip,
-                        description=f"{slip.description[:-1]}, the equilibrium being kept as it was.",
+                        description=f"{slip.description[:-1]}, at the same equilibrium.",
                         formula=lambda claim: self._with(claim.quantity, held),
                     )
 

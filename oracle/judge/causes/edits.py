@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from oracle.judge.printed import Path, replace_at
 from oracle.language.render import render
+from oracle.language.tidy import tidy_term
 from oracle.language.tree import Expr, Name, Number, Op, op, rational, signed_terms, sum_of
 from oracle.language.vocabulary import BINDING_HELPERS, QUANTITIES
 
@@ -34,12 +35,16 @@ def _quoted(expr: Expr) -> str:
     return f"`{render(expr)}`"
 
 
+def _tidy(term: Expr) -> Expr:
+    return sum_of([tidy_term(1, term)])
+
+
 def _local(node: Expr, parent: str) -> Iterator[Edit]:
     kind = node.op if isinstance(node, Op) else ""
     if (kind in _SUMS and parent not in _SUMS) or (parent in _LISTS and kind not in _LISTS):
         terms = signed_terms(node)
         for k, (sign, term) in enumerate(terms):
-            flipped = [*terms[:k], (-sign, term), *terms[k + 1 :]]
+            flipped = [*terms[:k], tidy_term(-sign, term), *terms[k + 1 :]]
             yield Edit("sign", f"the sign of {_quoted(term)} reversed", sum_of(flipped))
             if len(terms) > 1:
                 rest = sum_of(terms[:k] + terms[k + 1 :])
@@ -48,10 +53,10 @@ def _local(node: Expr, parent: str) -> Iterator[Edit]:
             opposite = sum_of([(-sign, term) for sign, term in terms])
             yield Edit("sign", f"the sign of {_quoted(node)} reversed", opposite)
     match node:
-        case Op("*" | "/" as sign, (left, right)):
-            role = "factor" if sign == "*" else "divisor"
+        case Op("*" | "/" as operator, (left, right)):
+            role = "factor" if operator == "*" else "divisor"
             yield Edit("factor", f"the {role} {_quoted(right)} left out of {_quoted(node)}", left)
-            if sign == "*" and not (isinstance(left, Op) and left.op == "*"):
+            if operator == "*" and not (isinstance(left, Op) and left.op == "*"):
                 yield Edit(
                     "factor", f"the factor {_quoted(left)} left out of {_quoted(node)}", right
                 )
@@ -60,8 +65,8 @@ def _local(node: Expr, parent: str) -> Iterator[Edit]:
         case Op("sqrt", (inner,)):
             yield Edit("square", f"no square root taken of {_quoted(inner)}", inner)
         case Op("atan", _):
-            for sign in "+-":
-                yield Edit("branch", "the arctangent on its next branch", op(sign, node, Op("pi")))
+            for side in "+-":
+                yield Edit("branch", "the arctangent on its next branch", op(side, node, Op("pi")))
 
 
 def slips(expr: Expr) -> Iterator[Edit]:
@@ -87,8 +92,14 @@ def additions(expr: Expr, symbols: Sequence[str]) -> Iterator[Edit]:
             for extra in extras:
                 subject = f"the term {_quoted(node)}"
                 options += [
-                    Edit("factor", f"{subject} times {_quoted(extra)}", op("*", node, extra)),
-                    Edit("factor", f"{subject} divided by {_quoted(extra)}", op("/", node, extra)),
+                    Edit(
+                        "factor", f"{subject} times {_quoted(extra)}", _tidy(op("*", node, extra))
+                    ),
+                    Edit(
+                        "factor",
+                        f"{subject} divided by {_quoted(extra)}",
+                        _tidy(op("/", node, extra)),
+                    ),
                 ]
         for edit in options:
             yield Edit(edit.kind, edit.change, replace_at(expr, {path: edit.result}))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 from oracle.errors import Undecided
-from oracle.findings import Cause
+from oracle.findings import Cause, Finding
 from oracle.judge.causes.edits import Edit, additions, slips
 from oracle.judge.digits import RIGHT
+from oracle.judge.general import Inquiry
 from oracle.judge.panel import Panel, Point
 from oracle.judge.printed import read_printed
 from oracle.judge.question import Question
@@ -16,7 +18,7 @@ from oracle.judge.shorthand import as_written, expand
 from oracle.language.tree import Expr, Op, names
 
 _MOST_TRIED = 600
-_LEAST_POINTS = 6
+_MOST_JUDGED = 2
 
 
 def _edits(written: Expr, symbols: list[str]) -> Iterator[Edit]:
@@ -33,29 +35,35 @@ def _edits(written: Expr, symbols: list[str]) -> Iterator[Edit]:
             yield Edit("signs", f"{first.change}, and {second.change}", second.result)
 
 
-def repair(panel: Panel, question: Question, points: list[Point]) -> tuple[Cause, Expr] | None:
-    """A change counts only if the formula is then right at every point that was sampled."""
+def repair(
+    panel: Panel, question: Question, points: list[Point], finding: Finding
+) -> tuple[Cause, Expr] | None:
+    """A change counts only if the changed formula then stands as a claim of its own."""
     passage, claim = question.passage, question.claim
-    if len(points) < _LEAST_POINTS:
-        return None
     # The latest points are the least special, so they refuse a wrong change soonest.
     evaluators = [panel.evaluator(panel.numeric, passage, point) for point in points[::-1][:16]]
     truths = [evaluator.value(claim.quantity) for evaluator in evaluators]
     written = as_written(claim.printed_text, claim.printed, passage)
-    symbols = list(dict.fromkeys([*names(written), *question.free, *passage.model.states]))
-    for tried, edit in enumerate(itertools.islice(_edits(written, symbols), _MOST_TRIED), 1):
+    states = passage.model.states if question.uses_equilibrium else ()
+    symbols = list(dict.fromkeys([*names(written), *question.free, *states]))
+
+    def fits(edit: Edit) -> bool:
         formula = expand(edit.result, passage)
         try:
-            grades = (
-                question.rule.grade(read_printed(formula, evaluator), truth).worst
+            return all(
+                question.rule.grade(read_printed(formula, evaluator), truth).worst == RIGHT
                 for evaluator, truth in zip(evaluators, truths, strict=True)
             )
-            if all(grade == RIGHT for grade in grades):
-                place = passage.where or passage.id
-                description = f"The formula is right with {edit.change}."
-                return Cause(
-                    edit.kind, description, f"{place}: it needs {edit.change}", tried=tried
-                ), edit.result
         except Undecided:
-            continue
+            return False
+
+    edits = enumerate(itertools.islice(_edits(written, symbols), _MOST_TRIED), 1)
+    for tried, edit in itertools.islice((e for e in edits if fits(e[1])), _MOST_JUDGED):
+        mended = Question(passage, replace(claim, printed=expand(edit.result, passage)))
+        verdict = Inquiry(panel, mended, finding, 20).judge().verdict
+        if verdict in ("confirmed", "unrefuted"):
+            outcome = "is right" if verdict == "confirmed" else "holds at every sampled point"
+            heading = f"{passage.where or passage.id}: the formula needs {edit.change}"
+            text = f"With {edit.change}, the formula {outcome}."
+            return Cause(edit.kind, text, heading, tried=tried), edit.result
     return None

@@ -65,11 +65,12 @@ class Explorer:
         # Early moves keep to the simplest values; some later ones reach for extremes.
         lost = not self.inside and self.moves_made > 60
         stretch = 1 + move.pick // 1000 % 4 if lost else 2 if kind in (3, 7) else 1
+        fine = count < 3 and self.moves_made > 40  # few names soon run out of simple values
         fresh: Point = {
             name: exact(
                 axes[name].simplest[move.steps[k % len(move.steps)] % 6 % len(axes[name].simplest)]
                 if kind == 0 or (self.moves_made < 30 and kind < 4)
-                else axes[name].place(move.share(k), stretch)
+                else axes[name].place(move.share(k, fine), stretch, 1000 if fine else 16)
             )
             for k, name in enumerate(self.names)
         }

@@ -24,9 +24,9 @@ class Move:
     steps: tuple[int, ...]
     pick: int
 
-    def share(self, k: int) -> Fraction:
+    def share(self, k: int, fine: bool) -> Fraction:
         step = self.steps[k % _WIDTH] + 7 * (k // _WIDTH)
-        return Fraction(step % (_STEPS - 1) + 1, _STEPS)
+        return (step % (_STEPS - 1) + 1 + Fraction(self.pick % 97 * fine, 97)) / _STEPS
 
 
 def fixed_moves() -> Iterator[Move]:

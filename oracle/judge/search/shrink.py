@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from fractions import Fraction
 
 from flint import fmpq
 
-from oracle.judge.panel import Point
+from oracle.judge.panel import Point, point_key
 from oracle.judge.search.space import complexity, simplest_near
 from oracle.judge.search.trial import Result, Trial
 from oracle.values import as_fraction, exact
 
+_SIMPLE = 7
 _IRRATIONAL = 10**100
 
 
@@ -21,30 +24,52 @@ def _size(point: Point) -> int:
     )
 
 
+def is_simple(point: Point) -> bool:
+    return all(_size({name: value}) <= _SIMPLE for name, value in point.items())
+
+
 def is_borderline(trial: Trial, point: Point) -> bool:
     """A marginal equilibrium is a poor counterexample: it may be stable all the same."""
     return trial.evaluator(point).value(trial.question.claim.quantity) == "marginal"
 
 
+def _one_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
+    for name, axis in trial.axes.items():
+        value = as_fraction(point[name])
+        nearby = [simplest_near(value, abs(value) / Fraction(3) ** k) for k in (1, 2, 3, 5, 8)]
+        for simpler in sorted({*axis.simplest[:6], *nearby}, key=complexity):
+            yield {**point, name: exact(simpler)}, name
+
+
+def _two_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
+    """A thin region often runs along a product or a ratio of two names."""
+    awkward = sorted(point, key=lambda name: -_size({name: point[name]}))[:2]
+    for name, other in itertools.product(awkward, trial.axes):
+        value, partner = as_fraction(point[name]), as_fraction(point[other])
+        for simpler in trial.axes[name].simplest[:3] if other != name and value else ():
+            for power in (1, -1, 2, -2) if simpler else ():
+                moved = partner * (simpler / value) ** power
+                moved = simplest_near(moved, abs(moved) / 8)
+                yield {**point, name: exact(simpler), other: exact(moved)}, name
+
+
 def shrink(trial: Trial, point: Point, budget: int) -> Point:
-    """Greedily, one name at a time, within `budget` trials."""
-    borderline = is_borderline(trial, point)
-    improved = True
-    while improved:
-        improved = False
-        for name, axis in trial.axes.items():
-            value = as_fraction(point[name])
-            nearby = [simplest_near(value, abs(value) / Fraction(3) ** k) for k in (1, 2, 3, 5, 8)]
+    """Greedily, within `budget` trials."""
+    borderline, tried = is_borderline(trial, point), set()
+    while True:
+        pairs = () if is_simple(point) else _two_changed(trial, point)
+        for candidate, name in itertools.chain(_one_changed(trial, point), pairs):
+            inside = all(trial.axes[n].holds(as_fraction(v)) for n, v in candidate.items())
+            if not inside or _size(candidate) >= _size(point) or point_key(candidate) in tried:
+                continue
+            if len(tried) == budget:
+                return point
+            tried.add(point_key(candidate))
             others = [other for other in reversed(trial.axes) if other != name]
-            for simpler in sorted({*axis.simplest[:6], *nearby}, key=complexity):
-                candidate = {**point, name: exact(simpler)}
-                if not axis.holds(simpler) or _size(candidate) >= _size(point):
-                    continue
-                if (budget := budget - 1) < 0:
-                    return point
-                candidate = trial.onto_equalities(candidate, others)
-                fails = _size(candidate) < _size(point) and trial.run(candidate) is Result.FAILS
-                if fails and (borderline or not is_borderline(trial, candidate)):
-                    point, improved = candidate, True
-                    break
-    return point
+            candidate = trial.onto_equalities(candidate, others)
+            fails = _size(candidate) < _size(point) and trial.run(candidate) is Result.FAILS
+            if fails and (borderline or not is_borderline(trial, candidate)):
+                point = candidate
+                break
+        else:
+            return point

@@ -60,15 +60,17 @@ class Axis:
             found |= {self.place(Fraction(k, 8)) for k in range(1, 8)}
         return sorted(found, key=complexity)[:12]
 
-    def place(self, share: Fraction, stretch: int = 1) -> Fraction:
+    def place(self, share: Fraction, stretch: int = 1, fineness: int = 16) -> Fraction:
         """Maps (0, 1) onto the range. `stretch` pushes the shares towards its ends."""
         if self.low is None and self.high is None:
             side = 2 * share - 1
-            size = Axis(Fraction(0), None).place(abs(side), stretch) if side else Fraction(0)
+            size = (
+                Axis(Fraction(0), None).place(abs(side), stretch, fineness) if side else Fraction(0)
+            )
             return size if side > 0 else -size
         odds = (share / (1 - share)) ** stretch
         if self.low is not None and self.high is not None:
             exact = self.low + (self.high - self.low) * odds / (1 + odds)
-            return simplest_near(exact, min(exact - self.low, self.high - exact) / 16)
+            return simplest_near(exact, min(exact - self.low, self.high - exact) / fineness)
         exact = self.low + odds if self.low is not None else (self.high or 0) - odds
-        return simplest_near(exact, odds / 16)
+        return simplest_near(exact, odds / fineness)
