@@ -7,7 +7,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _LEGEND = (
     "A value is given only where the analytic and the numeric route agree. "
-    "One marked certified is also proved in ball arithmetic."
+    "One marked certified is also proved in ball arithmetic. "
+    "The eigenvalues are those without delay."
 )
 
 
@@ -85,8 +86,13 @@ class Analysis:
 
     def _groups(self) -> Iterator[tuple[str, list[Fact]]]:
         states = f"({', '.join(self._passage.model.states)})"
+        numbers = count(1)
         for point, facts in groupby(self.facts, lambda fact: fact.equilibrium):
-            yield "The model" if point is None else f"At {states} = {point}", list(facts)
+            if point is None:
+                yield "The model", list(facts)
+            else:
+                where = f"{states} = {point}" if point.startswith("(") else point
+                yield f"Equilibrium {next(numbers)}: {where}", list(facts)
 
     def _text(self, console: Console) -> str:
         heading = [f"{state}' = {text}" for state, text in equations_of(self._passage).items()]

@@ -7,6 +7,7 @@ from decimal import Context, Decimal, InvalidOperation
 
 _DECIMAL = r"(?<![\w.])(?:\d+\.\d*(?:[eE][+-]?\d{1,6})?|\d+[eE][+-]?\d{1,6})(?![\d.])"
 _NOISE = Decimal("1e-11")  # relative to the largest number in a value computed with doubles
+_SHARP = Decimal("1e-4")
 
 
 def shortened(text: str, digits: int) -> str:
@@ -23,8 +24,7 @@ def shortened(text: str, digits: int) -> str:
 
 def steady(text: str, digits: int, error: str | None = None) -> str:
     """A route's value without what may differ between machines: last digits, and noise for 0."""
-    sizes = [Decimal(found) for found in re.findall(_DECIMAL, text)]
-    floor = min(_bound(error), _NOISE * max(sizes, default=0))
+    floor = min(_bound(error), _NOISE * _largest(text))
 
     def settle(match: re.Match[str]) -> str:
         number = Decimal(match[0])
@@ -38,6 +38,15 @@ def steady(text: str, digits: int, error: str | None = None) -> str:
     text = re.sub(_DECIMAL, settle, text)
     text = re.sub(r" [-+±] 0\*?i\b", "", text)
     return re.sub(r"(?<![\w.)])-0(?![\w.])", "0", text)
+
+
+def is_sharp(text: str, error: str | None) -> bool:
+    """Whether the error is only that of rounding, and so differs between machines."""
+    return _bound(error) <= _SHARP * max(_largest(text), 1)
+
+
+def _largest(text: str) -> Decimal:
+    return max(map(Decimal, re.findall(_DECIMAL, text)), default=Decimal(0))
 
 
 def _bound(error: str | None) -> Decimal:

@@ -8,9 +8,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from oracle.errors import InputError
 from oracle.findings import Cause, Finding, RouteValue
+from oracle.language.parser import parse
+from oracle.language.tree import names
 from oracle.report import document as doc
-from oracle.report.digits import shortened, steady
+from oracle.report.digits import is_sharp, shortened, steady
 from oracle.report.document import Formula, Line, separated
 from oracle.report.text import counted, sentence
 from oracle.results import FileResults
@@ -94,7 +97,7 @@ class Writer:
         yield "Claim", doc.prose(sentence(finding.says))
         yield "Quantity", (Formula(finding.quantity),) if finding.quantity else ()
         yield "Implied" if finding.verdict == "flagged" else "Printed", (Formula(finding.printed),)
-        if not _is_value_at_point(finding):
+        if not _at_counterexample(finding, finding.value):
             yield "Right" if finding.verdict == "erratum" else "Computed", self.value(finding)
         if finding.difference:
             difference = shortened(finding.difference, STEADY_DIGITS)
@@ -119,13 +122,14 @@ class Writer:
     def _evidence(self, finding: Finding) -> Iterator[tuple[str, Line]]:
         yield "Finding", self.prose(finding.input_error or finding.reason)
         yield "Counterexample", assignments(finding.counterexample or {})
-        there = " there" if finding.counterexample else ""
         if finding.printed_there:
             yield "Printed value there", (Formula(shortened(finding.printed_there, STEADY_DIGITS)),)
-        if _is_value_at_point(finding):
+        if _at_counterexample(finding, finding.value):
             yield "Right value there", self.value(finding)
         for route in finding.routes:
-            yield f"{route.name.capitalize()} route{there}", self._route(route)
+            there = " there" if _at_counterexample(finding, route.value) else ""
+            name = route.name if route.name == "ddeint" else f"{route.name.capitalize()} route"
+            yield name + there, self._route(route)
         if finding.certificate or finding.certified:
             yield "Certificate", self.prose(finding.certificate or "The verdict is proved.")
         elif finding.verdict == "erratum" and not finding.counterexample:
@@ -134,13 +138,14 @@ class Writer:
     def _route(self, route: RouteValue) -> Line:
         if route.value is None:
             # Why a route gave up may quote its error estimates.
-            why = "" if self.portable or not route.reason else f": {route.reason}"
-            return self.prose(f"No value{why}")
-        if self.portable:
-            return (Formula(steady(route.value, STEADY_DIGITS, route.error)),)
-        if route.error in (None, "0"):
-            return (Formula(route.value),)
-        return (Formula(route.value), ", with an error of at most ", Formula(route.error or ""))
+            noisy = self.portable and re.search(r"\d", route.reason or "")
+            return self.prose(
+                f"No value: {route.reason}" if route.reason and not noisy else "No value"
+            )
+        value = steady(route.value, STEADY_DIGITS, route.error) if self.portable else route.value
+        if route.error in (None, "0") or (self.portable and is_sharp(route.value, route.error)):
+            return (Formula(value),)
+        return (Formula(value), ", with an error of at most ", Formula(route.error or ""))
 
     def _remarks(self, finding: Finding) -> Iterator[tuple[str, Line]]:
         for cause in finding.causes:
@@ -166,9 +171,9 @@ class Writer:
         return line
 
 
-def _is_value_at_point(finding: Finding) -> bool:
-    """A refuted general claim has the right formula as its value, or else the value there."""
-    if not finding.counterexample or finding.difference:
+def _at_counterexample(finding: Finding, value: str | None) -> bool:
+    """A refuted general claim has formulas as its values, or else their values at one point."""
+    try:
+        return bool(finding.counterexample) and not names(parse(value or "0", claim=True))
+    except InputError:
         return False
-    value = shortened(finding.value or "", STEADY_DIGITS)
-    return any(value == shortened(route.value or "", STEADY_DIGITS) for route in finding.routes)

@@ -158,30 +158,21 @@ def _legend(findings: Sequence[Finding]) -> Iterator[doc.Block]:
 def index(files: Mapping[str, FileResults], suffix: str, others: Sequence[str]) -> doc.Document:
     """`files` are keyed by the stem of their pages; `others` are further files to link to."""
     findings = [finding for file in files.values() for finding in file.findings]
-    rows = tuple(
-        (
-            (doc.Link(title(file), stem + suffix),),
-            (tally(file.findings),),
-            (_fate(Writer(file)),),
-            *([((doc.Link("PDF", f"{stem}.pdf"),))] if others else []),
-        )
-        for stem, file in files.items()
-    )
-    columns = 4 if others else 3
-    made = dict.fromkeys(sentence(f.source.get("transcription", "")) for f in files.values())
-    advice = "Each report says how its case file was made. " if any(made) else ""
+    rows: list[tuple[Line, ...]] = []
+    for stem, file in files.items():
+        printable = (" (", doc.Link("PDF", f"{stem}.pdf"), ")") if others else ()
+        links = (doc.Link(title(file), stem + suffix), *printable)
+        rows.append((links, (tally(file.findings),), (_fate(Writer(file)),)))
+    declared = any(file.source.get("transcription") for file in files.values())
+    advice = "A report's notice says how its case file was transcribed. " if declared else ""
     blocks: list[doc.Block] = [
         doc.Paragraph((doc.Strong(tally(findings)),)),
-        doc.Table(
-            ("Report", "Verdicts", "Conclusions", "Print")[:columns],
-            (42, 30, 20, 8)[:columns],
-            rows,
-        ),
+        doc.Table(("Report", "Verdicts", "Conclusions"), (46, 32, 22), tuple(rows)),
         doc.Notice((advice + _COMPARE,)),
     ]
     if others:
-        links = doc.separated([(doc.Link(name, name),) for name in others])
-        blocks.append(doc.Paragraph(("The same findings as data: ", *links, ".")))
+        data = doc.separated([(doc.Link(name, name),) for name in others])
+        blocks.append(doc.Paragraph(("The same findings as data: ", *data, ".")))
     return doc.Document("Reports of dde-oracle", (*blocks, *_legend(findings)))
 
 

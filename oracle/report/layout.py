@@ -164,7 +164,7 @@ def _number(text: str) -> Row:
 
 def _split(name: str) -> tuple[str, str]:
     match = re.fullmatch(r"([^\W\d_]+)(?:_([^\W_]+)|([0-9]+))", name)
-    base, index = (match[1], match[2] or match[3]) if match else (name, "")
+    base, index = (str(match[1]), str(match[2] or match[3])) if match else (name, "")
     if len(base) > 1 and base not in _GREEK and not index.isdigit():
         return name, ""
     return _GREEK.get(base, base), _INDICES.get(index, index)

@@ -32,9 +32,11 @@ def page(document: doc.Document, pictures: Mapping[str, bytes]) -> bytes:
         files(__package__).joinpath("page.typ").read_text(encoding="utf-8"),
         *(_block(block, pictures) for block in blocks),
     ]
-    # An empty root leaves typst no file to read.
+    # A root of its own leaves typst no other file to read.
     with tempfile.TemporaryDirectory() as root:
-        return typst.compile("\n\n".join(lines).encode(), root=root, font_paths=_fonts())
+        source = Path(root, "report.typ")
+        source.write_text("\n\n".join(lines), encoding="utf-8")
+        return typst.compile(source, root=Path(root), font_paths=_fonts())
 
 
 @cache

@@ -133,9 +133,10 @@ def _realised(plans: Sequence[Plan]) -> tuple[tuple[Figure, ...], tuple[str, ...
 
 def _plans(passage: Passage, judged: Judged) -> Iterator[Plan]:
     for quantity, finding in judged:
-        if _head(quantity) in _SETS and finding.verdict in _DISPUTED and not finding.free:
-            make = partial(_sets, passage, quantity, finding)
-            yield Plan("sets", passage, finding.id, [finding], make)
+        disputed = finding.verdict in _DISPUTED and not finding.free
+        if disputed and isinstance(quantity, Op) and quantity.op in _SETS:
+            compare = partial(_sets, passage, quantity, finding)
+            yield Plan("sets", passage, finding.id, [finding], compare)
     varied = sorted(varied_names(*(quantity for quantity, _ in judged)))
     for p in varied:
         about = [(q, finding) for q, finding in judged if p in varied_names(q) and not finding.free]
@@ -220,5 +221,5 @@ def _sets(passage: Passage, quantity: Op, finding: Finding) -> Figure | None:
     caption = f"the values of {p} at which {_SETS[quantity.op]}, as printed and as computed."
     if any(math.isinf(end) for ends in data.values() for end in ends):
         caption += " A bar that reaches the edge goes on without end."
-    ends = {name: series(values) for name, values in data.items()}
-    return Figure("sets", passage.id, caption, ends, {"parameter": p})
+    bars = {name: series(ends) for name, ends in data.items()}
+    return Figure("sets", passage.id, caption, bars, {"parameter": p})

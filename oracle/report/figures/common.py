@@ -16,9 +16,7 @@ from oracle.routes.numeric import NumericSite
 from oracle.routes.site import Setting
 from oracle.values import exact, real
 
-# In eigenvalue problems of order 40, of which a thousand take a few seconds.
-_BUDGET = 4000
-_UNIT_ORDER = 40
+_BUDGET = 15_000  # for one figure; a unit is about a millisecond on a slow core
 NUMERIC = "Drawn from the numeric route."
 
 
@@ -30,14 +28,14 @@ def afford(setting: Setting, searches: int) -> None:
     """Refuse that many root searches if they would cost too much.
 
     The cost is estimated from the model and never timed, so every machine decides alike. A root
-    with Re λ ≥ 0 is at most the spectral radius of Σ|Aₖ|, which sets the resolution needed.
+    with Re λ ≥ 0 is at most the spectral radius of Σ|Aₖ|, which bounds how many there are.
     """
     model, site = setting.model, NumericSite(setting)
     matrices = (site.lag_jacobian(fmpq(k)) for k in range(len(model.lags) + 1))
     total = sum(np.abs([[real(entry) for entry in row] for row in matrix]) for matrix in matrices)
     bound = float(np.abs(np.linalg.eigvals(total)).max())
-    order = len(model.states) * (10 + bound * max(lags(setting), default=0) / 2)
-    if searches * max(1, (order / _UNIT_ORDER) ** 2.5) > _BUDGET:
+    size, turns = len(model.states), bound * max(lags(setting), default=0)
+    if searches * size * (3 + size * turns / 60) > _BUDGET:
         raise OverBudget("it would take too much computing")
 
 

@@ -33,7 +33,7 @@ _GRID = 48
 def roots(passage: str, setting: Setting) -> Figure:
     site, longest = NumericSite(setting), max(lags(setting), default=0)
     if longest:
-        afford(setting, 50)
+        afford(setting, 10)
         first = middle(site.rightmost_root())
         # Roots lie in chains, about 2π/τ apart, whose real parts fall off like log|λ|/τ.
         left, right = min(first.real, 0) - 2.5 / longest, max(first.real, 0) + 1 / longest

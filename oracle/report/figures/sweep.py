@@ -20,7 +20,7 @@ from oracle.routes.site import Setting, Stretch
 from oracle.values import real
 
 _MOST_STRETCHES = 60
-_SAMPLES = 90
+_SAMPLES = 140
 _CLOSE = 0.02  # of the plot's width: crossings this near get a closer view
 _STATES = {"stable": 1, "unstable": -1, "marginal": 0, "absent": None}
 
