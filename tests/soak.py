@@ -354,7 +354,8 @@ def main():
         print(case_text(options.seed, options.show), end="")
         return 0
     cases = [read_case(case_text(options.seed, k), f"{k}.toml") for k in range(options.models)]
-    return 0 if summarise(judge_cases(cases, jobs=options.jobs), options.seed) else 1
+    findings = judge_cases(cases, jobs=options.jobs, causes=False)
+    return 0 if summarise(findings, options.seed) else 1
 
 
 if __name__ == "__main__":
