@@ -70,28 +70,42 @@ class Curve:
         size, probe = len(seed) - 1, seed * np.linspace(1.01, 1.07, len(seed))
         holes = probe[:, None] * (1 - np.eye(size + 1, size))
         on_faces = self._steady.values([*holes, *self._rest], (size,)).diagonal()
-        self._factored = np.flatnonzero((on_faces == 0) & (seed[:-1] != 0))
+        self._factored = np.flatnonzero((on_faces == 0) & (seed[:-1] != 0)).tolist()
 
-    def _linearise(self, u: Array) -> tuple[Array, Array]:
+    def _linearise(self, u: Array, floor: Array) -> tuple[Array, Array]:
         field, slopes = self._steady.linearise([*u.tolist(), *self._rest], len(u))
-        k = self._factored
-        slopes[k, k] -= field[k] / u[k]
+        for k in self._factored:
+            if abs(u[k]) > 1e-5 * floor[k]:
+                slopes[k, k] -= field[k] / u[k]
+            else:  # that difference would cancel, so it is taken a little way off
+                aside = np.where(np.arange(len(u)) == k, 1e-5 * floor[k], u)
+                value, slope = self._steady.linearise([*aside.tolist(), *self._rest], len(u))
+                slopes[k, k] = (slope[k, k] - value[k] / aside[k]) * u[k] / aside[k]
         return field, slopes
 
     def is_defined(self, u: Array) -> bool:
-        return all(np.isfinite(part).all() for part in self._linearise(u))
+        return all(np.isfinite(part).all() for part in self._linearise(u, 0 * u))
+
+    def _field(self, u: Array) -> Bounded:
+        inputs = [*map(Noisy, u.tolist()), *self._steady.bind(self.system.parameters)]
+        return self._steady.bounded(inputs)
+
+    def _is_noise(self, u: Array) -> bool:
+        field = self._field(u)
+        return bool((abs(field.value) <= 8 * field.error).all())
 
     def solve(self, guess: Array, floor: Array, pinned: int) -> Node | None:
         """Newton's method with one coordinate held. The tangent is 1 in that coordinate."""
         u, free, previous = guess.copy(), np.arange(len(guess)) != pinned % len(guess), np.inf
         for _ in range(12):
-            u[self._factored] += TINY * (u[self._factored] == 0)
+            for k in self._factored:
+                u[k] = u[k] or 1e-30 * floor[k]
             units = np.hypot(u, floor)[free]
-            field, slopes = self._linearise(u)
+            field, slopes = self._linearise(u, floor)
             inverse = inverse_of(slopes[:, free] * units)
             step = inverse @ field
             size = abs(step).max()
-            if size > previous / 2 and size < 1e-7:  # only noise is left
+            if previous / 2 < size < 1e-2 and (size < 1e-9 or self._is_noise(u)):
                 break
             if not size < min(previous, 2):
                 return None
@@ -109,9 +123,8 @@ class Curve:
     def noise(self, node: Node, pinned: int = -1) -> Array:
         """The error of each coordinate, the pinned one taken as exact."""
         free = np.arange(len(node.u)) != pinned % len(node.u)
-        inputs = [*map(Noisy, node.u.tolist()), *self._steady.bind(self.system.parameters)]
-        field, units = self._steady.bounded(inputs), node.units[free]
-        inverse = inverse_of(self._linearise(node.u)[1][:, free] * units)
+        field, units = self._field(node.u), node.units[free]
+        inverse = inverse_of(self._linearise(node.u, node.floor)[1][:, free] * units)
         noise = ROUNDING * abs(node.u)
         noise[free] += 1.5 * units * (abs(inverse) @ (abs(field.value) + field.error))
         return np.asarray(noise)

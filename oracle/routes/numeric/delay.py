@@ -98,7 +98,7 @@ class DelaySweep:
     def _start(self) -> _Start:
         """From the spectrum in the first stretch that is wide enough to be read safely."""
         rate = max((phase.frequency for phase in self.phases), default=0.0)
-        rate = rate or Spectrum(self._pencil(self.low)).blocks[0].pencil.rate or 1.0
+        rate = rate or self._pencil(self.low).balanced().rate or 1.0
         span = 1 / (rate * self.lags.unit.value * self.lags.multiples.max())
         low, high, passed = self.low, self.high, 0
         for crossing in self.crossings():

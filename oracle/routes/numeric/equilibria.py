@@ -165,7 +165,8 @@ def the_nearest(system: System, near: Sequence[Noisy]) -> Bounded:
     target = Bounded.of(near)
     if system.vanishes(near):
         own = settle(system, target.value)
-        return own.point if own and own.isolated and own.covers(target.value[:, None]) else target
+        regular = own and own.isolated and not np.any(own.basin)
+        return own.point if own and regular and own.covers(target.value[:, None]) else target
     random = np.random.default_rng(0)
     offsets = random.normal(size=(len(near), 64)) * 10 ** random.uniform(-4, 0, 64)
     around = target.value[:, None] + offsets * (abs(target.value[:, None]) + 1e-3)

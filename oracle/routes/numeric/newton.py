@@ -11,7 +11,7 @@ from oracle.routes.numeric.doubles import Array
 from oracle.routes.numeric.function import Function
 from oracle.routes.numeric.pencil import invert
 
-_MOST_ITERATIONS = 90
+_MOST_ITERATIONS = 140
 
 
 def newton_step(
@@ -24,7 +24,7 @@ def newton_step(
     field, jacobian = steady.linearise_many(points, rest)
     sizes = abs(points)
     terms = (abs(jacobian) * sizes).sum(axis=1)
-    residual = (abs(field) / (terms + 1e-300)).max(axis=0)
+    residual = (abs(field) / (terms + 1e-75)).max(axis=0)
     # The slight shift keeps the step finite on a curve of equilibria.
     shift = (1e-14 * terms - per_capita * field) / np.where(sizes > 0, points, np.inf)
     diagonal = np.einsum("iik->ik", jacobian)

@@ -44,8 +44,9 @@ class Profile:
             (gradient_error + 2 * ROUNDING * abs(gradient)) @ abs(node.velocity)
             + abs(gradient) @ self.curve.velocity_error(node, u)
         )
-        if not math.isfinite(value.value + value.error + slope + slope_error):
+        if not math.isfinite(value.value + value.error + slope):
             return None
+        slope_error = slope_error if slope_error < 1e300 else 1e300
         return Mover(node.place, value.value, slope, value.error, slope_error)
 
     def _values(self, place: float) -> Sample:

@@ -15,6 +15,7 @@ from oracle.routes.numeric.system import System
 class Equilibrium(NamedTuple):
     point: Bounded
     isolated: bool = True
+    basin: Array | float = 0.0  # how far off Newton's method may stop, if it converges slowly
 
     @property
     def is_positive(self) -> bool:
@@ -23,7 +24,7 @@ class Equilibrium(NamedTuple):
     def covers(self, points: Array) -> Array:
         """Which columns are this equilibrium, as far as an unpolished point can show."""
         value, error = self.point
-        reach = 4 * error + 1e-8 * abs(value)
+        reach = 4 * error + 1e-8 * abs(value) + self.basin
         return np.asarray((abs(points - value[:, None]) <= reach[:, None]).all(axis=0))
 
 
@@ -63,7 +64,8 @@ def _classify(system: System, point: Bounded, inverse: Array) -> Equilibrium | N
     # Krawczyk's test: over the whole box the Jacobian stays close to the one that was inverted.
     jacobian = system.jacobian(point.numbers())
     wobble = jacobian.error + 4 * ROUNDING * abs(jacobian.value)
-    regular = spectral_radius(abs(inverse) @ wobble) < 0.25 and abs(inverse).max() < 1e140
+    misfit = abs(np.eye(len(inverse)) - inverse @ jacobian.value) + abs(inverse) @ wobble
+    regular = spectral_radius(misfit) < 0.25 and abs(inverse).max() < 1e140
     if regular and system.vanishes(point.numbers()):
         return Equilibrium(point)
     if not _is_flat(system, point.value):
@@ -76,39 +78,38 @@ def _classify(system: System, point: Bounded, inverse: Array) -> Equilibrium | N
 def _polished(system: System, point: Array) -> tuple[Array, Array]:
     """The point after Newton's method has stopped gaining, and the inverse Jacobian there."""
     previous = np.inf
-    for _ in range(70):
+    for _ in range(150):
         field, jacobian = system.linearise(point)
         inverse = inverse_of(jacobian)
         step = inverse @ field
         size = float((abs(step) / (abs(point) + 1e-300)).max())
         if not size < previous or (size > 0.5 and _is_flat(system, point)):
             break
-        point, previous = point - step, size if size < 0.01 else np.inf
-        if size < 1e-14:
+        point = point - step
+        if size < ROUNDING or size < min(1e-14, previous / 100):
             break
+        previous = size if size < 0.01 else np.inf
     return point, inverse
 
 
 def _is_flat(system: System, point: Array) -> bool:
-    return system.vanishes([Noisy(x, 4 * ROUNDING * abs(x)) for x in point.tolist()])
+    return system.vanishes([Noisy(x, 16 * ROUNDING * abs(x)) for x in point.tolist()])
 
 
-def _without_dust(system: System, point: Array) -> Array:
-    """A state that is far below the others, and that the field cannot tell from zero, is zero."""
-    for k in np.flatnonzero((point != 0) & (abs(point) < 1e-5 * abs(point).max())):
-        trials = np.tile(point, (3, 1))
-        trials[:, k] = 0, point[k] / 2, 0.03 * abs(point).max()
-        if [_is_flat(system, trial) for trial in trials] == [True, True, False]:
-            point = trials[0]
-    return point
+def _units(point: Array, jacobian: Array, noise: Array) -> Array:
+    """Each state's size, or if it all but vanishes, that at which the other states would feel it."""
+    felt = noise[:, None] / (ROUNDING * abs(jacobian))
+    np.fill_diagonal(felt, np.inf)
+    natural = np.minimum(np.where(felt > 0, felt, np.inf).min(axis=0), abs(point).max() or 1.0)
+    coupled = np.where(felt > 0, np.isfinite(felt), False).any(axis=0)
+    return np.where((point == 0) | (coupled & (abs(point) < 1e-5 * natural)), natural, abs(point))
 
 
 def _degenerate(system: System, point: Array) -> Equilibrium:
     """With a singular Jacobian, the error is how far the field stays within its noise."""
-    point = _without_dust(system, point)
-    units = np.where(point != 0, abs(point), abs(point).max() or 1.0)
-    jacobian = system.linearise(point)[1] * units
-    noise = system.field(_exact(point)).error
+    jacobian, noise = system.linearise(point)[1], system.field(_exact(point)).error
+    units = _units(point, jacobian, noise)
+    jacobian = jacobian * units
     rows = np.maximum(abs(jacobian).max(axis=1), noise / ROUNDING)
     rows[rows == 0] = 1
     _, values, vectors = np.linalg.svd(jacobian / rows[:, None])
@@ -132,9 +133,16 @@ def _degenerate(system: System, point: Array) -> Equilibrium:
     if stays_flat(0.03) or stays_flat(-0.03):
         return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)), isolated=False)
     if not noise.any():
-        return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)))
+        return Equilibrium(Bounded(point, 32 * ROUNDING * abs(point)), basin=1e-8 * units)
     distance = 1e-8
     while distance < 0.03 and (stays_flat(distance) or stays_flat(-distance)):
         distance *= 3
     spread = 2 * distance * (abs(null).sum(axis=0) + distance) * units
-    return Equilibrium(Bounded(point, np.where((point == 0) & (noise == 0), 0.0, spread)))
+    dust = (point != 0) & (abs(point) <= spread)
+    if dust.any():
+        swept = _polished(system, np.where(dust, 0.0, point))[0]
+        if not swept[dust].any() and (abs(swept - point) <= spread).all():
+            return _degenerate(system, swept)
+    return Equilibrium(
+        Bounded(point, np.where((point == 0) & (noise == 0), 0.0, spread)), basin=1e-4 * units
+    )

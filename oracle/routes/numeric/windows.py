@@ -170,7 +170,7 @@ class Block:
     def _solve(self, box: Box, refinement: int) -> list[Root]:
         guesses = self.collocate(box, refinement)
         width, height = box.right - box.left, box.top - box.bottom
-        margin = min(0.1 * (width + height), 0.3 / (self._memory(box) or ROUNDING))
+        margin = min(0.1 * (width + height), max(0.3 / self.pencil.longest, 0.02 * box.left))
         bottom = 0.0 if self._is_mirrored(box) else box.bottom
         near = box._replace(bottom=bottom)
         wanted = [k for k, z in enumerate(guesses.tolist()) if near.holds(z, margin)]
