@@ -58,7 +58,8 @@ def assert_roots(
     """The roots match in any order, with none missing and none spurious.
 
     Roots outside a problem's region are ignored. The tolerance is relative, and its m-th root is
-    allowed at a root of multiplicity m. With `multiplicity=False` such a root may be given once.
+    allowed at a root of multiplicity m. With `multiplicity=False` a root may be given any number
+    of times.
     """
     errors = root_errors(list(roots), expected, multiplicity)
     inaccurate = [pair for pair in errors.pairs if not pair[0] <= tolerance]

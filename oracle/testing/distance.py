@@ -11,6 +11,7 @@ from oracle.testing.kinds import RootProblem
 from oracle.testing.linear import Array
 
 _CAPTURE = 0.01  # a root this near a true one is an inaccurate copy of it, and not another root
+_COPY = 1e-6  # where multiplicity does not count, a further root this near is a repeat
 
 
 def trajectory_errors(values: ArrayLike, reference: Array) -> Array:
@@ -52,10 +53,15 @@ def root_errors(
     found = np.asarray(roots, dtype=complex).ravel()
     if isinstance(expected, RootProblem):
         left, right, low, high = expected.region
-        outside = (
-            (found.real < left) | (found.real > right) | (found.imag < low) | (found.imag > high)
+        # Rounding may put a real root just below a region that ends at the real axis.
+        low -= 1e-4 * (high - low)
+        inside = (
+            (found.real >= left)
+            & (found.real <= right)
+            & (found.imag >= low)
+            & (found.imag <= high)
         )
-        true, found = expected.reference, found[~(outside & np.isfinite(found))]
+        true, found = expected.reference, found[inside | ~np.isfinite(found)]
     else:
         true = np.asarray(expected, dtype=complex).ravel()
     sizes = np.maximum(np.abs(true), 1e-3 * np.abs(true).max(initial=0.0) or 1.0)
@@ -69,9 +75,11 @@ def root_errors(
         (float(distances[i, j] ** repeats[i]), complex(true[i]), complex(found[j]))
         for i, j in partners.items()
     ]
-    seen = set() if multiplicity else {root for _, root, _ in pairs}
+    missing = [i for i in range(len(true)) if i not in partners]
+    spurious = [j for j in range(len(found)) if j not in partners.values()]
+    if not multiplicity:
+        missing = [i for i in missing if true[i] not in true[list(partners)]]
+        spurious = [j for j in spurious if not (distances[:, j] ** repeats < _COPY).any()]
     return RootErrors(
-        sorted(pairs, key=lambda pair: -pair[0]),
-        [complex(root) for i, root in enumerate(true) if i not in partners and root not in seen],
-        [complex(root) for j, root in enumerate(found) if j not in partners.values()],
+        sorted(pairs, key=lambda pair: -pair[0]), true[missing].tolist(), found[spurious].tolist()
     )

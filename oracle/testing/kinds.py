@@ -155,7 +155,9 @@ class RootProblem(_Linearised):
     """Every characteristic root of `linear` in a rectangle."""
 
     kind = "roots"
-    region: Sequence[float]  # re_min, re_max, im_min, im_max; no root is on its edge
+    region: Sequence[
+        float
+    ]  # re_min, re_max, im_min, im_max; roots lie on an edge only if im_min is 0
     reference: Array  # complex; a multiple root is repeated
 
     @cached_property

@@ -1,0 +1,1 @@
+"""The benchmark: integrators and root finders, scored by true error and time."""

@@ -1,0 +1,32 @@
+"""The oracle's own routes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from oracle.chart import stability_chart
+from oracle.routes.numeric import roots_in_region
+from oracle.routes.simulation import trajectory
+from oracle.routes.simulation.precise import sampled
+from oracle.routes.simulation.taylor import Taylor
+from oracle.testing.kinds import ChartProblem, RootProblem, TrajectoryProblem, setting_of
+from oracle.testing.linear import Array
+
+
+def radau(problem: TrajectoryProblem, tolerance: float) -> Array:
+    return trajectory(setting_of(problem), problem.times, tolerance)
+
+
+def taylor(problem: TrajectoryProblem, tolerance: float) -> Array:
+    return sampled(Taylor, setting_of(problem), problem.times, tolerance)
+
+
+def roots(problem: RootProblem) -> list[complex]:
+    found = roots_in_region(problem.linear.matrices, problem.linear.delays, problem.region)
+    return [root for root, times, _ in found for _ in range(times)]
+
+
+def chart(problem: ChartProblem) -> dict[tuple[int, ...], float]:
+    first, second = problem.ranges
+    counts = stability_chart(setting_of(problem), first, second, len(problem.reference)).counts
+    return dict(zip(np.ndindex(counts.shape), counts.ravel().tolist(), strict=True))

@@ -1,0 +1,113 @@
+"""Work-precision plots."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from oracle.bench.scoring import Run
+from oracle.bench.solvers import Solver
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_COLOURS = ("#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "osD^vP*"
+_FLOOR = 1e-16
+_COLUMNS = 4
+
+
+def _styles(runs: Sequence[Run]) -> dict[Solver, dict[str, Any]]:
+    solvers = dict.fromkeys(run.solver for run in runs)
+    return {
+        solver: {
+            "color": _COLOURS[k % len(_COLOURS)],
+            "marker": _MARKERS[k % len(_MARKERS)],
+            "markersize": 4,
+        }
+        for k, solver in enumerate(solvers)
+    }
+
+
+_WRONG: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 11,
+    "color": "red",
+    "fillstyle": "none",
+    "linestyle": "",
+}
+
+
+def _finish(figure: Figure, styles: dict[Solver, dict[str, Any]]) -> bytes:
+    keys = [
+        Line2D([], [], label=s.name.replace("$", r"\$"), **style) for s, style in styles.items()
+    ]
+    keys.append(Line2D([], [], label="wrong", **_WRONG))
+    figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 5), frameon=False)
+    stream = io.BytesIO()
+    with mpl.rc_context({"svg.hashsalt": "dde-oracle", "svg.fonttype": "none"}):
+        figure.savefig(stream, format="svg", metadata={"Date": None})
+    return stream.getvalue()
+
+
+def _integrators(runs: Sequence[Run]) -> bytes:
+    names, styles = list(dict.fromkeys(run.problem for run in runs)), _styles(runs)
+    columns, rows = min(_COLUMNS, len(names)), math.ceil(len(names) / _COLUMNS)
+    figure = Figure(figsize=(max(7, 2.7 * columns), 1.5 + 2 * rows), layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, name in zip(grid, names, strict=False):
+        for solver, style in styles.items():
+            own = [run for run in runs if (run.solver, run.problem) == (solver, name)]
+            for chosen, look in ((own, style), ([r for r in own if r.status == "wrong"], _WRONG)):
+                errors = [min(10, max(_FLOOR, run.error or 0.0)) for run in chosen]
+                axes.plot(errors, [run.seconds for run in chosen], linewidth=1, **look)
+        axes.set(xscale="log", yscale="log", xticks=[1e-15, 1e-10, 1e-5, 1])
+        axes.set_title(name, fontsize=10)
+        axes.grid(alpha=0.3)
+    for k in range(len(names), len(grid)):
+        grid[k].set_visible(False)
+        grid[k - columns].tick_params(labelbottom=True)
+    figure.supxlabel("relative error")
+    figure.supylabel("seconds")
+    return _finish(figure, styles)
+
+
+def _root_finders(runs: Sequence[Run]) -> bytes:
+    names, styles = list(dict.fromkeys(run.problem for run in runs)), _styles(runs)
+    figure = Figure(figsize=(10, 1.8 + 0.28 * len(names)), layout="constrained")
+    times, errors = figure.subplots(1, 2, sharey=True)
+    for run in runs:
+        place = names.index(run.problem) + 0.12 * (
+            list(styles).index(run.solver) - len(styles) / 2 + 0.5
+        )
+        for look in [styles[run.solver], *[_WRONG] * (run.status == "wrong")]:
+            times.plot(run.seconds, place, **look)
+            # An answer with a root too few or too many has no finite error.
+            errors.plot(1.0 if run.error is None else max(_FLOOR, run.error), place, **look)
+    times.set(xscale="log", xlabel="seconds", yticks=range(len(names)), yticklabels=names)
+    errors.set(xscale="log", xlabel="relative error (1 if a root is missing or spurious)")
+    times.invert_yaxis()
+    for axes in (times, errors):
+        axes.grid(alpha=0.3)
+    return _finish(figure, styles)
+
+
+def pictures(runs: Sequence[Run]) -> dict[str, tuple[str, bytes]]:
+    """For each kind of problem with something to show, a file name and an SVG."""
+    drawn = {}
+    for kind, name, draw in (
+        ("trajectory", "integrators.svg", _integrators),
+        ("roots", "root-finders.svg", _root_finders),
+    ):
+        answered = [
+            run
+            for run in runs
+            if run.solver.kind == kind and run.seconds and run.status != "failed"
+        ]
+        if answered:
+            drawn[kind] = name, draw(answered)
+    return drawn

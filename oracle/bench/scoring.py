@@ -1,0 +1,153 @@
+"""Runs solvers on problems, and says of each answer how good it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oracle.bench.process import Reply, SolverProcess
+from oracle.bench.solvers import Solver
+from oracle.testing.distance import root_errors, trajectory_errors
+from oracle.testing.kinds import ChartProblem, Problem, RootProblem, TrajectoryProblem
+
+STATUSES = ("ok", "wrong", "failed", "timed out", "unsupported", "not installed")
+USELESS = 0.1  # a relative error that no setting excuses
+ROOT_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solver on one problem at one setting."""
+
+    solver: Solver
+    problem: str
+    level: float | None
+    status: str  # one of STATUSES, or `coarse` for a useless answer on a grid that has a finer one
+    error: float | None = None
+    seconds: float | None = None
+    first_seconds: float | None = None
+    detail: str = ""
+    warning: str = ""
+
+    @property
+    def silently_wrong(self) -> bool:
+        return self.status == "wrong" and not self.warning
+
+
+def _trajectory(run: Run, answer: object, problem: TrajectoryProblem, before: Run | None) -> Run:
+    try:
+        error = float(trajectory_errors(np.asarray(answer), problem.reference).max())
+    except ValueError as reason:
+        return replace(run, status="failed", detail=str(reason))
+    if not math.isfinite(error):
+        return replace(run, status="failed", detail="it returned NaN or infinity")
+    run, level = replace(run, error=error), run.level or 0.0
+    if not run.solver.on_a_grid:
+        if error > min(USELESS, max(1e-6, 1e4 * level)):
+            return replace(run, status="wrong", detail=f"error {error:.1e} at tolerance {level:g}")
+        return run
+    if level != run.solver.levels[-1]:
+        return replace(run, status="coarse") if error > USELESS else run
+    if before is not None and before.error is not None and error > max(1e-4, before.error / 2):
+        stuck = f"error {before.error:.1e} at {before.level:g} steps, and still {error:.1e} at {level:g}"
+        return replace(run, status="wrong", detail=f"does not converge: {stuck}")
+    if error > USELESS:
+        return replace(run, status="wrong", detail=f"error {error:.1e} at {level:g} steps")
+    return run
+
+
+def _roots(run: Run, answer: object, problem: RootProblem) -> Run:
+    errors = root_errors(np.asarray(answer), problem, multiplicity=False)
+    faults = []
+    if errors.missing:
+        rightmost = max(errors.missing, key=lambda root: root.real)
+        faults.append(
+            f"misses {len(errors.missing)} of {len(problem.reference)} roots, such as {rightmost:.4g}"
+        )
+    if errors.spurious:
+        faults.append(f"{len(errors.spurious)} spurious, such as {errors.spurious[0]:.4g}")
+    if errors.worst > ROOT_TOLERANCE:
+        faults.append(f"error {errors.worst:.1e}")
+    complete = not errors.missing and not errors.spurious
+    return replace(
+        run,
+        status="wrong" if faults else "ok",
+        error=errors.worst if complete else None,
+        detail="; ".join(faults),
+    )
+
+
+def _chart(run: Run, counts: dict[tuple[int, ...], float], problem: ChartProblem) -> Run:
+    empty = sum(map(math.isnan, counts.values()))
+    wrong = sum(count != problem.reference[cell] for cell, count in counts.items()) - empty
+    return replace(
+        run,
+        status="wrong" if wrong else "failed" if empty else "ok",
+        seconds=(run.seconds or 0.0) * problem.reference.size / len(counts),
+        detail=f"{wrong} wrong and {empty} failed among {len(counts)} cells",
+    )
+
+
+def _scored(
+    solver: Solver, problem: Problem, level: float | None, reply: Reply, before: Run | None
+) -> Run:
+    if reply.status is not None:
+        return Run(solver, problem.id, level, reply.status, detail=reply.note)
+    run = Run(
+        solver, problem.id, level, "ok", None, reply.seconds, reply.first_seconds, "", reply.note
+    )
+    if isinstance(problem, TrajectoryProblem):
+        return _trajectory(run, reply.answer, problem, before)
+    if isinstance(problem, RootProblem):
+        return _roots(run, reply.answer, problem)
+    assert isinstance(problem, ChartProblem)
+    return _chart(run, reply.answer, problem)
+
+
+def _ladder(process: SolverProcess, solver: Solver, problem: Problem) -> Iterator[Run]:
+    run = None
+    for level in solver.levels:
+        run = _scored(solver, problem, level, process.run(problem, level), run)
+        yield run
+        if run.status in ("timed out", "unsupported", "not installed"):
+            return
+
+
+def score(
+    solvers: Iterable[Solver],
+    problems: Sequence[Problem],
+    time_limit: float,
+    progress: Callable[[], object] = lambda: None,
+) -> list[Run]:
+    """One solver at a time, so that they do not slow one another."""
+    runs: list[Run] = []
+    for solver in solvers:
+        with SolverProcess(solver, time_limit) as process:
+            for problem in problems:
+                if problem.kind == solver.kind:
+                    runs += _ladder(process, solver, problem)
+                    progress()
+    return runs
+
+
+def verdicts(runs: Iterable[Run]) -> dict[Solver, dict[str, Run]]:
+    """The run that stands for each solver on each problem: a wrong one if there is any, else the
+    most accurate, else the last."""
+    ladders: dict[Solver, dict[str, list[Run]]] = {}
+    for run in runs:
+        ladders.setdefault(run.solver, {}).setdefault(run.problem, []).append(run)
+
+    def verdict(ladder: list[Run]) -> Run:
+        wrong = [run for run in ladder if run.status == "wrong"]
+        good = [run for run in ladder if run.status == "ok"]
+        if wrong:
+            return max(reversed(wrong), key=lambda run: run.silently_wrong)
+        return min(good, key=lambda run: run.error or 0.0, default=ladder[-1])
+
+    return {
+        solver: {name: verdict(ladder) for name, ladder in own.items()}
+        for solver, own in ladders.items()
+    }

@@ -1,0 +1,235 @@
+"""The project's speed targets, measured side by side with the peers."""
+
+from __future__ import annotations
+
+import cProfile
+import pstats
+import statistics
+import tempfile
+import timeit
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from oracle.bench.adapters import own
+from oracle.bench.commands import many_claims, usage
+from oracle.bench.scoreboard import Section, duration
+from oracle.bench.scoring import Run, score
+from oracle.bench.solvers import BUILT_IN
+from oracle.casefile import bundled_folder, load_cases
+from oracle.claims import Case, Passage
+from oracle.judge.claim import judge_claim
+from oracle.testing import problem, problems
+
+_ABOUT = 1.2  # what "about" allows
+_PROFILE_LINES = 8
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    target: str
+    measured: str
+    met: bool | None  # None if a peer that it needs gave no answer
+    repeat: Callable[[], object] | None = None  # our side of the work, to be profiled
+
+
+def _of(runs: Iterable[Run], name: str, kind: str) -> list[Run]:
+    return [run for run in runs if (run.solver.name, run.solver.kind) == (name, kind)]
+
+
+def _speedup(
+    work: str, peer: str, goal: float, ratios: Sequence[float], repeat: Callable[[], object]
+) -> Row:
+    target = f"median {goal:g}× as fast as {peer}"
+    if not ratios:
+        return Row(work, target, f"{peer} gave no answer", None)
+    median = statistics.median(ratios)
+    spread = f"{min(ratios):.3g}× to {max(ratios):.3g}× over {len(ratios)} problems"
+    return Row(work, target, f"{median:.3g}× ({spread})", median >= goal, repeat)
+
+
+def _all_roots() -> None:
+    for each in problems(kind="roots"):
+        own.roots(each)
+
+
+def _all_trajectories() -> None:
+    for each in problems(kind="trajectory"):
+        own.radau(each, 1e-8)
+
+
+def root_rows(runs: Sequence[Run]) -> Iterator[Row]:
+    work, mine = "all roots in a region", _of(runs, "numeric", "roots")
+    ours = {run.problem: run.seconds for run in mine if run.status == "ok" and run.seconds}
+    yield Row(work, "none missed", f"right on {len(ours)} of {len(mine)}", len(ours) == len(mine))
+    for peer, goal in (("qpmr", 5), ("cxroots", 100)):
+        timed = [run for run in _of(runs, peer, "roots") if run.problem in ours]
+        ratios = [run.seconds / ours[run.problem] for run in timed if run.seconds]
+        yield _speedup(work, peer, goal, ratios, _all_roots)
+
+
+def chart_rows(runs: Sequence[Run]) -> Iterator[Row]:
+    for ours, peer in zip(
+        _of(runs, "numeric", "chart"), _of(runs, "cxroots", "chart"), strict=True
+    ):
+        chart = problem(ours.problem)
+        work, target = (
+            "the {}×{} chart".format(*chart.reference.shape),
+            "20× as fast as cxroots' count_roots",
+        )
+        yield Row(work, "no wrong cell", ours.detail, ours.status == "ok")
+        if ours.seconds and peer.seconds:
+            ratio = peer.seconds / ours.seconds
+            times = f"{duration(ours.seconds)} against {duration(peer.seconds)}, from a sample"
+            yield Row(
+                work, target, f"{ratio:.3g}× ({times})", ratio >= 20, partial(own.chart, chart)
+            )
+        else:
+            yield Row(work, target, "one of the two gave no answer", None)
+
+
+def trajectory_rows(runs: Sequence[Run]) -> Iterator[Row]:
+    ours, theirs = _of(runs, "simulation", "trajectory"), _of(runs, "ddeint", "trajectory")
+    names, ratios = {run.problem for run in ours}, []
+    for name in names:
+        reached = [
+            (run.error, run.seconds)
+            for run in theirs
+            if run.problem == name and run.error and run.seconds
+        ]
+        if reached:
+            # A finer grid that gains less than a tenth is not charged to ddeint.
+            error = min(reached)[0]
+            seconds = min(time for other, time in reached if other <= 1.1 * error)
+            ratios.append(
+                max(
+                    (seconds / (run.seconds or 0.0) for run in _within(ours, name, error)),
+                    default=0.0,
+                )
+            )
+    work = "a trajectory, at ddeint's best accuracy"
+    yield _speedup(work, "ddeint", 20, ratios, _all_trajectories)
+    sharp = sum(bool(_within(ours, name, 1e-10)) for name in names)
+    yield Row(
+        "a trajectory", "1e-10 is within reach", f"on {sharp} of {len(names)}", sharp == len(names)
+    )
+
+
+def _within(runs: Iterable[Run], name: str, error: float) -> list[Run]:
+    return [
+        run for run in runs if run.problem == name and run.error is not None and run.error <= error
+    ]
+
+
+def _first_trajectory(time_limit: float) -> Row:
+    """In fresh processes, so that neither side has seen the model."""
+    pair = [
+        replace(s, levels=(1e-8,), prepares=False)
+        for s in BUILT_IN
+        if s.name in ("simulation", "jitcdde")
+    ]
+    runs = score(pair, problems("paper", kind="trajectory"), time_limit)
+    sides = zip(*(_of(runs, solver.name, "trajectory") for solver in pair), strict=True)
+    ratios = [
+        peer.first_seconds / ours.first_seconds
+        if ours.first_seconds and ours.status == "ok"
+        else 0.0
+        for ours, peer in sides
+        if peer.first_seconds
+    ]
+    work = "a new model's first trajectory at 1e-8"
+    return _speedup(work, "jitcdde with its compile", 1, ratios, _all_trajectories)
+
+
+def _judge(passages: Iterable[tuple[Case, Passage]]) -> None:
+    for case, passage in passages:
+        for claim in passage.claims:
+            judge_claim(case, passage, claim)
+
+
+def _command_rows() -> Iterator[Row]:
+    cases, whole = load_cases(), usage("check", "--jobs", "2")
+    passages = [(case, passage) for case in cases for passage in case.passages]
+    work = f"check of all {sum(len(p.claims) for _, p in passages)} bundled claims, two processes"
+    measured = duration(whole.seconds) + "; it did not pass" * (not whole.succeeded)
+    quick = whole.succeeded and whole.seconds <= 60 * _ABOUT
+    yield Row(work, "about 60 s or less", measured, quick, partial(_judge, passages[::6]))
+    memory = f"{whole.megabytes:.0f} MB" if whole.megabytes else "this system does not say"
+    yield Row(work, "under 1 GB", memory, whole.megabytes < 1024 if whole.megabytes else None)
+
+    firsts = [
+        [(case, passage) for passage in case.passages if passage.id.startswith("example")][:1]
+        for case in load_cases([bundled_folder() / "papers"])
+    ]
+    examples = [pair for first in firsts for pair in first]
+    used = [usage("check", case.path, "--only", f"{passage.id}/*") for case, passage in examples]
+    slowest = max(each.seconds for each in used)
+    measured = f"{duration(slowest)} (the slowest of the first examples of {len(used)} papers)"
+    quick = all(each.succeeded for each in used) and slowest <= 2 * _ABOUT
+    yield Row(
+        "check of one worked example", "about 2 s", measured, quick, partial(_judge, examples)
+    )
+
+    seconds = min(usage("--help").seconds for _ in range(3))
+    yield Row("--help", "about 0.3 s", duration(seconds), seconds <= 0.3 * _ABOUT)
+
+
+def _tenfold(
+    work: str, short: float, long: float, repeat: Callable[[], object] | None, ran: bool = True
+) -> Row:
+    measured = f"{long / short:.3g}× ({duration(short)} and {duration(long)})" + "; it failed" * (
+        not ran
+    )
+    return Row(work, "at most 12× the time", measured, ran and long <= 12 * short, repeat)
+
+
+def _scaling_rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory(prefix="dde-oracle-") as folder:
+        used = []
+        for count in (100, 1000):
+            file = Path(folder, f"{count}.toml")
+            file.write_text(many_claims(count), encoding="utf-8")
+            used.append(usage("check", str(file), "--jobs", "2"))
+    ran = all(each.succeeded for each in used)
+    yield _tenfold("1000 claims against 100", used[0].seconds, used[1].seconds, None, ran)
+
+    orbit = problem("delayed-logistic")
+    runs = [partial(own.radau, replace(orbit, times=orbit.times * k), 1e-8) for k in (10, 100)]
+    short, long = (min(timeit.repeat(run, number=1, repeat=2)) for run in runs)
+    yield _tenfold("ten times the simulated time", short, long, runs[1])
+
+
+def _profile(repeat: Callable[[], object]) -> list[list[str]]:
+    with cProfile.Profile() as profiler:
+        repeat()
+    entries = pstats.Stats(profiler).stats  # type: ignore[attr-defined]
+    total = sum(entry[2] for entry in entries.values())
+    table = [["function", "calls", "own share", "share with callees"]]
+    for (file, _, name), entry in sorted(entries.items(), key=lambda item: -item[1][2])[
+        :_PROFILE_LINES
+    ]:
+        place = name if file == "~" else f"{'/'.join(Path(file).parts[-2:])}: {name}"
+        table.append([place, str(entry[1]), f"{entry[2] / total:.0%}", f"{entry[3] / total:.0%}"])
+    return table
+
+
+def described(rows: Sequence[Row]) -> list[Section]:
+    """The table, and a profile for each target that was missed."""
+    words = {True: "met", False: "MISSED", None: "not measured"}
+    table = [[row.work, row.target, row.measured, words[row.met]] for row in rows]
+    return [
+        Section("Targets", table=[["work", "target", "measured", "result"], *table]),
+        *(
+            Section(f"Profile: {row.work}", f"The target was: {row.target}.", _profile(row.repeat))
+            for row in rows
+            if row.met is False and row.repeat is not None
+        ),
+    ]
+
+
+def measure_targets(runs: Sequence[Run], time_limit: float) -> list[Section]:
+    """`runs` must be of every built-in solver on every problem."""
+    compared = [*root_rows(runs), *chart_rows(runs), *trajectory_rows(runs)]
+    return described([*compared, _first_trajectory(time_limit), *_command_rows(), *_scaling_rows()])

@@ -1,0 +1,145 @@
+"""`dde-oracle bench`: score integrators and root finders on the reference problems."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from oracle.errors import InputError
+
+if TYPE_CHECKING:
+    from oracle.bench.scoreboard import Section
+    from oracle.bench.scoring import Run
+    from oracle.bench.solvers import Solver
+    from oracle.testing.kinds import Problem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def repeatable(flag: str, metavar: str, text: str) -> None:
+        parser.add_argument(flag, action="append", default=[], metavar=metavar, help=text)
+
+    repeatable("--integrator", "FILE.py:FUNCTION", "your own: (problem, tolerance) -> states")
+    repeatable("--root-finder", "FILE.py:FUNCTION", "your own: (problem) -> roots")
+    repeatable(
+        "--solver",
+        "NAME",
+        "simulation, taylor, ddeint, jitcdde, numeric, qpmr, tdscontrol, cxroots or all; "
+        "default: all, or the oracle's own beside a solver of yours; may be repeated",
+    )
+    repeatable("--only", "TAG", "the problems with this tag, id or kind; may be repeated")
+    add = parser.add_argument
+    add("--list", action="store_true", help="list the problems and stop")
+    add("--time-limit", type=float, default=10.0, metavar="SECONDS", help="a run (default: 10)")
+    add("--csv", type=Path, metavar="OUT", help="write every run there")
+    add("--report", type=Path, metavar="DIR", help="write the scoreboard, CSV and plots there")
+    add("--targets", action="store_true", help="also measure the project's speed targets")
+
+
+def _problems(labels: Sequence[str]) -> list[Problem]:
+    from oracle.testing.catalogue import KINDS, problems
+
+    chosen = [
+        p for label in labels for p in (problems(kind=label) if label in KINDS else problems(label))
+    ]
+    return [each for each in problems() if not labels or each in chosen]
+
+
+def _solvers(options: argparse.Namespace, problems: Sequence[Problem]) -> list[Solver]:
+    from oracle.bench.solvers import BUILT_IN, named, users_solver
+
+    added = [users_solver("trajectory", target) for target in options.integrator]
+    added += [users_solver("roots", target) for target in options.root_finder]
+    built_in = [solver for name in options.solver for solver in named(name)]
+    if not options.solver:
+        built_in = [solver for solver in BUILT_IN if solver.is_own or not added]
+    kinds = {each.kind for each in problems}
+    if added:
+        kinds &= {solver.kind for solver in added}
+    solvers = [solver for solver in dict.fromkeys(added + built_in) if solver.kind in kinds]
+    if not solvers:
+        raise InputError("None of these solvers takes any of these problems. See --list.")
+    return solvers
+
+
+def _check(options: argparse.Namespace) -> None:
+    """What can be refused now must not be refused after minutes of work."""
+    if not 0 < options.time_limit < math.inf:
+        raise InputError("--time-limit: give a number of seconds above 0.")
+    if options.targets and (
+        options.only or options.solver or options.integrator or options.root_finder
+    ):
+        raise InputError("--targets needs every built-in solver and problem. Choose none.")
+    if options.csv is not None and (options.csv.is_dir() or not options.csv.parent.is_dir()):
+        raise InputError(
+            f"--csv: {options.csv} cannot be written. Name a file in a folder that exists."
+        )
+    if options.report is not None:
+        if options.report.exists() and not options.report.is_dir():
+            raise InputError(f"--report: {options.report} is a file. Name a folder.")
+        options.report.mkdir(parents=True, exist_ok=True)
+
+
+def _write_report(
+    options: argparse.Namespace, runs: Sequence[Run], targets: Sequence[Section]
+) -> None:
+    from oracle.bench import plots, scoreboard
+
+    drawn = plots.pictures(runs)
+    parts = [
+        *targets,
+        *scoreboard.sections(runs, {kind: name for kind, (name, _) in drawn.items()}),
+    ]
+    opening = (
+        f"Made by `dde-oracle bench{' --targets' * options.targets} --report DIR` on "
+        f"{scoreboard.machine()}, with a limit of {options.time_limit:g} s for each run. "
+        "Every run is in [runs.csv](runs.csv)."
+    )
+    texts = {
+        "scoreboard.md": scoreboard.markdown(parts, opening),
+        "runs.csv": scoreboard.as_csv(runs),
+    }
+    for name, content in (
+        *drawn.values(),
+        *((name, text.encode()) for name, text in texts.items()),
+    ):
+        (options.report / name).write_bytes(content)
+    print(f"The scoreboard is in {options.report}.", file=sys.stderr)
+
+
+def run(options: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from oracle.bench import scoreboard
+    from oracle.bench.scoring import score, verdicts
+
+    problems = _problems(options.only)
+    if options.list:
+        rows = [[p.id, p.kind, p.known_by, " ".join(p.tags)] for p in problems]
+        table = [["id", "kind", "reference", "tags"], *rows]
+        print(scoreboard.plain([scoreboard.Section("Reference problems", table=table)]))
+        return 0
+    solvers = _solvers(options, problems)
+    _check(options)
+    total = sum(solver.kind == each.kind for solver in solvers for each in problems)
+    with tqdm(total=total, unit="problem", leave=False, disable=None) as bar:
+        runs = score(solvers, problems, options.time_limit, bar.update)
+    print(scoreboard.plain(list(scoreboard.sections(runs, {}))), flush=True)
+    if options.csv is not None:
+        options.csv.write_bytes(scoreboard.as_csv(runs).encode())
+    targets = []
+    if options.targets:
+        from oracle.bench.targets import measure_targets
+
+        targets = measure_targets(runs, options.time_limit)
+        print(scoreboard.plain(targets))
+    if options.report is not None:
+        _write_report(options, runs, targets)
+    # A peer's faults are findings. Only the user's solvers and our own can fail the command.
+    judged = [
+        run for solver, own in verdicts(runs).items() if not solver.is_peer for run in own.values()
+    ]
+    return int(any(run.status not in ("ok", "unsupported") for run in judged))
