@@ -12,6 +12,7 @@ from oracle.report.entry import Writer, place
 from oracle.report.text import counted, joined, sentence, tally
 
 _MOST_SPELLED_OUT = 8  # beyond this, conclusions that stand are named by their place
+_MOST_SLIPS = 5  # beyond this, a slip is listed only if it explains several errata
 _WEIGHTS = {
     "conclusion": "a conclusion",
     "number": "a number or a formula only",
@@ -24,6 +25,7 @@ def opening(writer: Writer) -> Iterator[doc.Block]:
     fallen = conclusions(writer, "erratum")
     if fallen:
         yield doc.Heading(2, "Conclusions that fall")
+        yield doc.Paragraph(("Each is given as the work states it, and then what was found.",))
         yield doc.Bullets(tuple(_fallen(writer, finding) for finding in fallen))
     yield from _standing(writer)
     yield from _slips(writer)
@@ -109,7 +111,11 @@ def root_slips(errata: Sequence[Finding]) -> dict[str, list[Finding]]:
             seen.add(root.id)
         carried = f"An earlier value is carried on: `{root.printed}` in {place(root)}"
         groups.setdefault(root.causes[0].slip if root.causes else carried, []).append(finding)
-    return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+    return dict(sorted(groups.items(), key=lambda group: _reach(group[1]), reverse=True))
+
+
+def _reach(errata: Sequence[Finding]) -> tuple[int, bool]:
+    return len(errata), any(finding.weight == "conclusion" for finding in errata)
 
 
 def _slips(writer: Writer) -> Iterator[doc.Block]:
@@ -126,11 +132,19 @@ def _slips(writer: Writer) -> Iterator[doc.Block]:
             "what is printed; only the authors can know whether it is what happened.",
         )
     )
-    yield doc.Bullets(tuple(_slip(writer, slip, members) for slip, members in groups.items()))
+    items: list[Line] = []
+    others: list[Finding] = []
+    for slip, members in groups.items():
+        if len(items) < _MOST_SLIPS or len(members) > 1:
+            items.append((*writer.prose(slip), " See ", *_links(writer, members), "."))
+        else:
+            others += members
+    if others:
+        items.append(("A separate slip is suggested under ", *_links(writer, others), "."))
+    yield doc.Bullets(tuple(items))
 
 
-def _slip(writer: Writer, slip: str, members: list[Finding]) -> Line:
-    if len(members) == 1:
-        return (*writer.prose(slip), " See ", writer.link(members[0]), f" ({place(members[0])}).")
-    links = separated([(writer.link(member, short=True),) for member in members])
-    return (*writer.prose(slip), " See errata ", *links, ".")
+def _links(writer: Writer, errata: Sequence[Finding]) -> Line:
+    if len(errata) == 1:
+        return (writer.link(errata[0]),)
+    return ("errata ", *separated([(writer.link(erratum, short=True),) for erratum in errata]))

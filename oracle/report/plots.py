@@ -126,7 +126,8 @@ def _sweep(canvas: Canvas, data: Data, labels: Labels) -> float:
 
 def _closer_view(axes: Axes, whole: Axes, pair: NDArray[np.float64], labels: Labels) -> None:
     first, second = pair
-    low, high = first - 2 * (second - first), second + 2 * (second - first)
+    room, (start, end) = 2 * (second - first), whole.get_xlim()
+    low, high = max(first - room, start), min(second + room, end)
     whole.axvspan(low, high, color="#f7dfa5", lw=0, zorder=0.5)
     axes.set(xlim=(low, high), xlabel=f"{labels['parameter']}, a closer view of the yellow band")
     axes.xaxis.set_major_locator(MaxNLocator(5))

@@ -9,6 +9,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from flint import fmpq
+
 from oracle.claims import Case, Passage
 from oracle.errors import InputError, Undecided
 from oracle.findings import Finding
@@ -16,10 +18,10 @@ from oracle.judge.question import varied_names
 from oracle.judge.settings import setting_of, tie_parameters
 from oracle.language.parser import parse
 from oracle.language.render import render
-from oracle.language.tree import Expr, Op, operations
+from oracle.language.tree import Expr, Op, operations, rational
 from oracle.language.vocabulary import WORDS
 from oracle.report.figures import local
-from oracle.report.figures.common import OverBudget, lags, series
+from oracle.report.figures.common import LeftOut, decimal, lags, series
 from oracle.report.figures.sweep import sweep
 from oracle.report.layout import symbol
 from oracle.results import Figure, FileResults, Results
@@ -43,6 +45,7 @@ _SETS = {
     "existence": "the equilibrium exists",
     "positive_set": "the formula is positive",
 }
+_VISIBLE = 0.01  # of a plot's width
 _DISPUTED = ("erratum", "flagged")
 
 Judged = list[tuple[Expr, Finding]]  # each claim's quantity, and its finding
@@ -122,7 +125,7 @@ def _realised(plans: Sequence[Plan]) -> tuple[tuple[Figure, ...], tuple[str, ...
         try:
             figure = plan.make()
         except Exception as failure:  # no illustration is worth losing the report for
-            why = failure if isinstance(failure, OverBudget) else "it could not be computed"
+            why = failure if isinstance(failure, LeftOut) else "it could not be computed"
             notes.append(f"{where}: the {_NAMES[plan.kind]} is left out, because {why}.")
             continue
         if figure is not None:
@@ -161,6 +164,22 @@ def _chart(passage: Passage, axes: Sequence[str], findings: list[Finding]) -> It
         yield Plan("chart", passage, _subject(setting, *axes), findings, make)
 
 
+def _chart_with_delay(
+    passage: Passage, setting: Setting, p: str, findings: list[Finding]
+) -> Iterator[Plan]:
+    """A stable set found at one delay, set among those at delays up to twice as long."""
+    delays = [d for d in setting.model.delay_parameters if real(setting.parameters.get(d, fmpq(0)))]
+    ends = [
+        v for f in findings for v in _numbers(f.value) + _numbers(f.printed) if math.isfinite(v)
+    ]
+    if delays and p not in setting.model.delay_parameters and len(set(ends)) > 1:
+        spans = {p: (min(ends), max(ends)), delays[0]: (0, 2 * real(setting.parameters[delays[0]]))}
+        ranges = {
+            name: (rational(decimal(a)), rational(decimal(b))) for name, (a, b) in spans.items()
+        }
+        yield from _chart(replace(passage, ranges=ranges), list(ranges), findings)
+
+
 def _along(passage: Passage, p: str, judged: Judged) -> Iterator[Plan]:
     setting = setting_of(tie_parameters(passage, [p])[0])
     if _unset(setting, p):
@@ -172,6 +191,8 @@ def _along(passage: Passage, p: str, judged: Judged) -> Iterator[Plan]:
     if findings := [f for q, f in judged if operations(q) & (_PLACES | _HOPF)]:
         make = partial(sweep, passage.id, setting, p, marks, printed)
         yield Plan("sweep", passage, _subject(setting, p), findings, make)
+    if findings := [f for head, f in places if head == "stable_set"]:
+        yield from _chart_with_delay(passage, setting, p, findings)
     if findings := [f for q, f in judged if _head(q) in _HOPF and f.value != "none"]:
         # Solutions say little about a disputed number, so this figure comes after the errata.
         findings = [
@@ -211,12 +232,21 @@ def _numbers(text: str | None) -> list[float]:
         return []
 
 
+def _look_different(printed: list[float], computed: list[float]) -> bool:
+    finite = list(filter(math.isfinite, printed + computed))
+    visible = _VISIBLE * (max(finite, default=0) - min(finite, default=0))
+    pairs = zip(printed, computed, strict=False)
+    return len(printed) != len(computed) or any(abs(a - b) > visible for a, b in pairs)
+
+
 def _sets(passage: Passage, quantity: Op, finding: Finding) -> Figure | None:
     data = {"printed": _numbers(finding.printed), "computed": _numbers(finding.value)}
     texts = (finding.printed, finding.value)
     for ends, text in zip(data.values(), texts, strict=True):
         if len(ends) % 2 or not (ends or text in ("{}", "none")):
             return None
+    if not _look_different(*data.values()):
+        return None
     p = symbol(render(quantity.args[-1]))
     caption = f"the values of {p} at which {_SETS[quantity.op]}, as printed and as computed."
     if any(math.isinf(end) for ends in data.values() for end in ends):

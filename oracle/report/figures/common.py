@@ -20,8 +20,8 @@ _BUDGET = 15_000  # for one figure; a unit is about a millisecond on a slow core
 NUMERIC = "Drawn from the numeric route."
 
 
-class OverBudget(Undecided):
-    """The figure would take too much work."""
+class LeftOut(Undecided):
+    """The figure is not worth making. The message is the reason, and is the same everywhere."""
 
 
 def afford(setting: Setting, searches: int) -> None:
@@ -36,7 +36,7 @@ def afford(setting: Setting, searches: int) -> None:
     bound = float(np.abs(np.linalg.eigvals(total)).max())
     size, turns = len(model.states), bound * max(lags(setting), default=0)
     if searches * size * (3 + size * turns / 60) > _BUDGET:
-        raise OverBudget("it would take too much computing")
+        raise LeftOut("it would take too much computing")
 
 
 def lags(setting: Setting) -> list[float]:

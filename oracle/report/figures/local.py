@@ -12,7 +12,7 @@ import numpy as np
 from oracle.chart import stability_chart
 from oracle.errors import Undefined
 from oracle.language.tree import rational
-from oracle.report.figures.common import NUMERIC, afford, decimal, lags, moved, series
+from oracle.report.figures.common import NUMERIC, LeftOut, afford, decimal, lags, moved, series
 from oracle.report.figures.sweep import followed
 from oracle.report.layout import symbol
 from oracle.report.plots import chart_figure
@@ -25,7 +25,8 @@ from oracle.values import middle, real, scalars
 
 _PERIODS, _POINTS_A_PERIOD = 20, 28
 _ASIDE = 0.1  # how far from the Hopf point, relative to its value
-_PUSH = 0.1  # how far from the equilibrium, relative to the first state
+_PUSH = 0.04  # how far from the equilibrium, relative to the first state
+_VISIBLE = 0.2  # the least change of amplitude
 _FARTHEST = 100  # in pushes
 _GRID = 48
 
@@ -63,11 +64,14 @@ def hopf(passage: str, setting: Setting, p: str) -> Figure | None:
         return None
     sides = {"below": place - step, "above": place + step}
     settings = followed(setting, p, list(sides.values()))
+    afford(settings[sides["above"]], 100)
+    rates = [abs(real(NumericSite(there).rightmost_root())) for there in settings.values()]
+    if max(rates) * _PERIODS * period < _VISIBLE:
+        raise LeftOut(f"growth and decay are too slow to be seen in {_PERIODS} periods")
     data: dict[str, tuple[float | None, ...]] = {}
     second = symbol(states[1]) if states[1:] else f"{symbol(states[0])}(t − {period / 4:.3g})"
     labels = {"first": symbol(states[0]), "second": second}
     for side, value in sides.items():
-        afford(settings[value], 100)
         data |= {f"{side} {name}": values for name, values in _run(settings[value], period).items()}
         labels[side] = f"{symbol(p)} = {value:.5g}: {NumericSite(settings[value]).stability()}"
     caption = (

@@ -28,7 +28,7 @@ _STATES = {"stable": 1, "unstable": -1, "marginal": 0, "absent": None}
 @dataclass(frozen=True)
 class Crossing:
     place: float
-    direction: int
+    direction: int  # zero for a value that is printed for one
     name: str  # τ₂⁺ is crossing(tau, 2, +1)
 
     def __str__(self) -> str:
@@ -57,7 +57,8 @@ def sweep(
         [readings.get(v, (None, None))[k] for v in vs] for k, vs in enumerate((places, middles))
     )
     crossings = [crossing for crossing in _crossings(stretches, p) if crossing.place <= high]
-    close = _close_pair(crossings, high - edges[0])
+    misprints = [Crossing(v, 0, f"printed {symbol(p)}") for v in printed if edges[0] <= v <= high]
+    close = _close_pair([*crossings, *misprints], high - edges[0])
     data = {
         "places": series(places),
         "rates": series(rates, 5),
@@ -67,7 +68,7 @@ def sweep(
         "right": series(c.place for c in crossings if c.direction > 0),
         "left": series(c.place for c in crossings if c.direction < 0),
         "close": series(crossing.place for crossing in close),
-        "printed": series(v for v in printed if edges[0] <= v <= high),
+        "printed": series(misprint.place for misprint in misprints),
     }
     labels = {
         "parameter": symbol(p),
@@ -100,8 +101,9 @@ def _end(setting: Setting, p: str, found: list[Stretch], marks: Sequence[float])
     reach = max([low, *switches, *(v for v in (*marks, *given) if math.isfinite(v))]) - low
     if not reach:
         return high if math.isfinite(high) else low + 10
-    widened = 1.1 if len(switches) > 2 or found[-1].state == "absent" else 1.8
-    return min(high, low + widened * reach)
+    # A lone switch looks best in the middle.
+    lone = len(switches) <= 2 and found[-1].state != "absent"
+    return min(high, low + max(1.1 * reach, 1.8 * (max(switches, default=low) - low) * lone))
 
 
 def _state(stretches: Sequence[Stretch], place: float) -> str:
@@ -147,7 +149,11 @@ def _crossings(stretches: Sequence[Stretch], p: str) -> Iterator[Crossing]:
 
 def _close_pair(crossings: Sequence[Crossing], span: float) -> tuple[Crossing, ...]:
     """The two that the full view cannot tell apart, if there are any."""
-    pairs = [(a, b) for a, b in pairwise(crossings) if 0 < b.place - a.place < _CLOSE * span]
+    pairs = [
+        (a, b)
+        for a, b in pairwise(sorted(crossings, key=lambda crossing: crossing.place))
+        if 0 < b.place - a.place < _CLOSE * span and (a.direction or b.direction)
+    ]
     return min(pairs, key=lambda pair: pair[1].place - pair[0].place, default=())
 
 
@@ -161,7 +167,7 @@ def _caption(p: str, close: Sequence[Crossing], stretches: Sequence[Stretch]) ->
     if close:
         first, second = close
         caption += f"The closer view shows that {first} comes before {second}"
-        before = next(s.state for s in stretches if real(s.high) == first.place)
+        before = next(s.state for s in stretches if real(s.high) >= first.place)
         if (before, first.direction, second.direction) == ("unstable", 1, -1):
             caption += (
                 ": another pair crosses to the right before one has returned, so the count does "
