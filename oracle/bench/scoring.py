@@ -52,7 +52,8 @@ def _trajectory(run: Run, answer: object, problem: TrajectoryProblem, before: Ru
     if level != run.solver.levels[-1]:
         return replace(run, status="coarse") if error > USELESS else run
     if before is not None and before.error is not None and error > max(1e-4, before.error / 2):
-        stuck = f"error {before.error:.1e} at {before.level:g} steps, and still {error:.1e} at {level:g}"
+        stuck = f"error {before.error:.1e} at {before.level:g} steps, "
+        stuck += f"and still {error:.1e} at {level:g}"
         return replace(run, status="wrong", detail=f"does not converge: {stuck}")
     if error > USELESS:
         return replace(run, status="wrong", detail=f"error {error:.1e} at {level:g} steps")
@@ -64,9 +65,8 @@ def _roots(run: Run, answer: object, problem: RootProblem) -> Run:
     faults = []
     if errors.missing:
         rightmost = max(errors.missing, key=lambda root: root.real)
-        faults.append(
-            f"misses {len(errors.missing)} of {len(problem.reference)} roots, such as {rightmost:.4g}"
-        )
+        share = f"{len(errors.missing)} of {len(problem.reference)}"
+        faults.append(f"misses {share} roots, such as {rightmost:.4g}")
     if errors.spurious:
         faults.append(f"{len(errors.spurious)} spurious, such as {errors.spurious[0]:.4g}")
     if errors.worst > ROOT_TOLERANCE:

@@ -107,7 +107,8 @@ BUILT_IN = (
         "cxroots",
         "roots",
         "roots",
-        "given the function and its derivative, scaled to a region about 10 high; default tolerances",
+        "given the function and its derivative, scaled to a region about 10 high; "
+        "default tolerances",
     ),
     _own("numeric", "chart", "chart", "every cell"),
     _peer("tdscontrol", "chart", "chart", f"the roots right of the axis{_SAMPLE}", prepares=True),

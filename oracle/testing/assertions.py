@@ -95,7 +95,8 @@ def assert_hopf(
     if not errors.max() <= tolerance:
         raise _failure(
             problem,
-            f"the Hopf point is off by more than {tolerance:g}; the worst error is {errors.max():.3g}",
+            f"the Hopf point is off by more than {tolerance:g}; "
+            f"the worst error is {errors.max():.3g}",
             [
                 f"{name} = {given:.12g}, against {true:.12g}: error {error:.3g}"
                 for (name, given, true), error in zip(parts, errors, strict=True)

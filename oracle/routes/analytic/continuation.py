@@ -15,7 +15,8 @@ from oracle.routes.analytic.reals import NAN, Point, Real, centre, is_finite, si
 from oracle.routes.analytic.scan import vertex
 
 _MOST_STEPS = 4000
-_SUSPICIOUS, _SHORTEST = 1e-8, 1e-45
+# Lengths of steps, relative to the parameter.
+_PASSING, _SUSPICIOUS, _SHORTEST = 1e-5, 1e-8, 1e-45
 _ORDERS = 1e50  # a state that grows or shrinks by this much is followed no further
 
 
@@ -90,11 +91,24 @@ class Walk:
             if miss > (1e-60 * size if k < len(point) else 0) and len(self._branch.places) > 1:
                 share = float(miss / (0.15 * abs(centre(x - old)) + 1e-4 * abs(centre(x))).mid())
                 error = max(error, math.inf if math.isnan(share) else share)
+        if self._is_risky(place, row):
+            error = max(error, 4)
         if error <= 1:
             self._branch.add(place, row)
             self.visited.append(place)
             self._row = row
         return error
+
+    def _is_risky(self, place: Real, row: Point) -> bool:
+        """Another branch may cross where the determinant is zero, and be taken for this one.
+
+        So no step may land close to that place, and only a very short one may pass it.
+        """
+        if self._stays_positive and not all(map(sign, row[:-1])):
+            return True
+        new, old = row[-1], self._row[-1]
+        is_long = abs(place - self.visited[-1]) > _PASSING * self._variation.span.unit(place)
+        return bool(abs(new) < 0.25 * abs(new - old) or (is_long and new * old < 0))
 
     def _fold(self) -> End | None:
         """At a fold the parameter has an extremum, as a function of the fastest state."""

@@ -99,8 +99,8 @@ def _nearest(model: Model, near: Point, values: Values) -> Point:
 
 def _within(model: Model, values: Values, near: Point, known: Point) -> tuple[list[Point], Solver]:
     """The equilibria in a box that holds every point nearer than the `known` one."""
-    middle, reach = np.array(list(map(float, near))), float(distance(known, near))
-    reach = 1.001 * reach + 1e-12 * abs(middle)
+    middle = np.array(list(map(float, near)))
+    reach = 1.001 * float(distance(known, near)) + 1e-12 * abs(middle)
     trees = [
         Folder().fold(equation, _coefficients(model, values)) for equation in model.steady_equations
     ]

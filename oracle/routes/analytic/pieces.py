@@ -74,15 +74,11 @@ def _followed(setting: Setting, variation: Variation, place: Real, start: Point)
     high, low = (walk.finish() for walk in walks)
     grid = [*walks[1].visited[:0:-1], *walks[0].visited]
     if is_positive:
-        scanned = _inside(
-            span,
+        first, last = (
             low if low.kind else End(grid[0] - 1),
             high if high.kind else End(grid[-1] + 1),
-            grid,
         )
-        for zero in (
-            z for k in range(len(start)) for z in zeros(partial(_state, branch, k), scanned)
-        ):
+        for zero in _state_zeros(branch, _inside(span, first, last, grid)):
             if place < zero < high.place:
                 high = End(zero, "boundary")
             elif low.place < zero < place:
@@ -102,8 +98,15 @@ def _clipped(end: End, limit: Real, inward: int) -> End:
     return end if (end.place > limit if inward > 0 else end.place < limit) else End(limit)
 
 
-def _state(branch: Branch, k: int, place: Real) -> Real:
-    return branch.at(place)[k]
+def _state_zeros(branch: Branch, grid: list[Real]) -> Iterator[Real]:
+    def state(k: int, place: Real) -> Real:
+        return branch.at(place)[k]
+
+    for k in range(len(branch.variation.model.states)):
+        for zero in zeros(partial(state, k), grid):
+            if zero.rad() > 1e-20 * branch.variation.span.unit(zero):
+                raise Undecided("the end of the positive equilibrium could not be located")
+            yield zero
 
 
 def _inside(span: Span, low: End, high: End, places: Sequence[Real]) -> list[Real]:
@@ -141,8 +144,12 @@ def _closest(setting: Setting, variation: Variation, near: Point) -> tuple[Real,
     places = _central(span, span.grid[::4])[:20]
     if field.vanishes(near, variation.at(places[0])):
         return places[0], near
+
+    def residual(k: int, place: Real) -> Real:
+        return field.residual(near, variation.at(place))[k]
+
     for k in range(len(near)):
-        found = zeros(lambda place, k=k: field.residual(near, variation.at(place))[k], span.grid)
+        found = zeros(partial(residual, k), span.grid)
         # A little aside, since two branches may meet just there.
         places += [centre(place * (1 + 1e-6)) for place in found[:4]]
     options = []

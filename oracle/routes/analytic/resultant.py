@@ -108,9 +108,9 @@ def _with_error(root: Real, balls: list[Real], polynomial: Any) -> Real:
     """A root of the rounded polynomial, widened to hold that of the true one."""
     root = arb(root)
     noise = sum(spread(value) * root**k for k, value in enumerate(balls))
-    first, second = polynomial.derivative(), polynomial.derivative().derivative()
-    simple, double = (abs(arb_poly(part)(root)) for part in (first, second))
-    return widened(root, 2 * noise / simple if simple > 0 else 2 * (noise / double).sqrt())
+    slope: Any = arb_poly(polynomial.derivative())
+    simple, double = abs(slope(root)), abs(slope.derivative()(root))
+    return widened(root, 2 * noise / simple if simple > 0 else 2 * (noise / double).upper().sqrt())
 
 
 def _phases(terms: Terms, frequency: Real) -> list[float]:

@@ -191,7 +191,7 @@ class AnalyticSite(Site):
             sweep = Sweep(piece, every_event)
             for stretch in sweep.stretches():
                 if sweep.is_cut_short:
-                    self._record(p, *sweep.covered, is_cut_short=True)
+                    self._record(p, sweep.first, sweep.last, is_cut_short=True)
                 yield stretch
             if not piece.high.kind:
                 return

@@ -135,7 +135,7 @@ class Solver:
             self.doubt = _INCOMPLETE
             points += [newton(system, start) for start in _starts(unresolved, low)]
         yield from (dict(zip(unknowns, point, strict=True)) for point in points if point)
-        for k in np.flatnonzero(at_zero.any(axis=0)):
+        for k in np.flatnonzero(at_zero.any(axis=0)).tolist():
             yield from self._given({unknowns[k]: fmpq(0)}, trees, unknowns)
 
 

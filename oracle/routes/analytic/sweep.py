@@ -32,14 +32,14 @@ _BESIDE = 1e-7
 class Sweep:
     """With `every_event` false, crossings among many other unstable roots are passed over.
 
-    `covered` is the interval that has been looked at, or that will be if all goes well.
+    If the sweep `is_cut_short`, only the places from `first` to `last` were looked at.
     """
 
     def __init__(self, piece: Piece, every_event: bool) -> None:
         self._piece, self._branch, self._every_event = piece, piece.branch, every_event
         self._span = piece.branch.variation.span
         self._many = 2 * len(piece.branch.variation.model.states) + 4
-        self.covered = [float(piece.grid[0]), float(piece.grid[-1])]
+        self.first, self.last = float(piece.grid[0]), float(piece.grid[-1])
         self.is_cut_short = False
 
     @cached_property
@@ -111,7 +111,7 @@ class Sweep:
             if skipped is not None:
                 if not (self._span.is_remote(skipped) or self._is_hopeless(snapshot)):
                     break
-                self.covered[0], self.is_cut_short = float(place), True
+                self.first, self.is_cut_short = float(place), True
             return snapshot
         raise Undecided("the roots could not be counted at the low end of the range")
 
@@ -119,7 +119,7 @@ class Sweep:
         return bool(abs(place - end.place) < 0.01 * self._span.unit(place))
 
     def _stop_at(self, last: Snapshot) -> None:
-        self.covered[1], self.is_cut_short = float(last.place), True
+        self.last, self.is_cut_short = float(last.place), True
 
     def _is_typical(self, snapshot: Snapshot) -> bool:
         return len(snapshot.census.on_axis) <= len(self._resting)

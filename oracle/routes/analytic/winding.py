@@ -109,7 +109,8 @@ class Symbol:
         z = z[step < 1e-3 * np.minimum(abs(z) + 1e-6 * self.scale, self.scale * 1e3)]
         z = z.real + 1j * np.where(abs(z.imag) > 1e-9 * abs(z), abs(z.imag), 0)
         z = z[np.argsort(-z.real)]
-        return z[thinned(z, 1e-7 * np.minimum(abs(z), 1e3 * self.scale) + 1e-14 * self.scale)]
+        tolerance = 1e-7 * np.minimum(abs(z), 1e3 * self.scale) + 1e-14 * self.scale
+        return np.take(z, thinned(z, tolerance))
 
     @np.errstate(all="ignore")
     def winding(self, line: float, effort: float = 1) -> Winding:
@@ -139,7 +140,7 @@ class _Walk:
                 pending += [(middle[most:], reach[most:]), (middle[:most], reach[:most])]
                 continue
             budget -= len(middle)
-            fine += np.count_nonzero(reach < 1e-5 * self.symbol.scale)
+            fine += int(np.count_nonzero(reach < 1e-5 * self.symbol.scale))
             if budget < 0:
                 raise TooManyRoots("there are too many roots to count")
             if fine > _MOST_FINE_STEPS or (reach < 1e-15 * (middle + self.symbol.scale)).any():
@@ -216,7 +217,7 @@ class _Walk:
         count = (np.angle(np.linalg.eigvals(ends[1])).sum() - turn) / np.pi
         if not abs(count - np.rint(count)) < 0.05 or count < -0.5:
             raise OnTheLine("the argument principle gave no whole number")
-        return round(count)
+        return round(float(count))
 
     def _seeds(self) -> Array:
         """One from each sample where Newton's step is shorter than at both its neighbours."""

@@ -40,7 +40,7 @@ class Course:
         self.recovered = False  # whether they were followed again later
         self.covered: tuple[float, float] | None = None  # set once the last branch is swept
         self._known: list[Stretch] = []
-        self._rest, self._failure = self._all(), Undecided()
+        self._rest, self._failure = self._all(), Undecided("the sweep was interrupted")
 
     def stretches(self) -> Iterator[Stretch]:
         k = 0

@@ -115,7 +115,7 @@ class DelaySweep:
         return _Start(spectrum.unstable - passed, "marginal" if on_axis else "stable", reals)
 
     def _through_zero(self, spectrum: Spectrum) -> list[Crossing]:
-        """Zero is a root for every p. Another passes through it where wΔ′(0)v, linear in p, is 0."""
+        """Zero is a root for every p. Another passes it where wΔ′(0)v, linear in p, is 0."""
         crossings = []
         for states, block in zip(spectrum.parts, spectrum.blocks, strict=True):
             pencil = self._pencil(0.0).restricted(states).balanced()

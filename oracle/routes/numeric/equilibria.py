@@ -105,7 +105,8 @@ def positive_equilibria(system: System) -> list[Equilibrium]:
             point = ones - np.linalg.solve(slopes, field)
             if point.min() < -1e-6 * max(abs(point).max(), 1) or search.take(point[:, None]):
                 return search.found
-    quick = equations.is_mild and equations.size <= 2
+    least, greatest = system.magnitudes
+    quick = equations.is_mild and equations.size <= 2 and greatest < 2e4 * least
     count = 48 * equations.size if quick else 400
     search.run(*positive_starts(system, count), 6 if quick else 20)
     if not search.found and not quick:

@@ -9,7 +9,6 @@ import numpy as np
 
 from oracle.routes.numeric.doubles import Array
 from oracle.routes.numeric.function import Function
-from oracle.routes.numeric.pencil import invert
 
 _MOST_ITERATIONS = 140
 
@@ -41,12 +40,13 @@ def _solve(matrices: Array, sides: Array) -> Array:
         return np.asarray(np.array([d * u - b * v, a * v - c * u]) / (a * d - b * c))
     # Rows are scaled alike, or pivoting would lose the equations of small populations.
     rows = abs(matrices).max(axis=1)
-    stacked = np.nan_to_num(matrices / rows[:, None]).transpose(2, 0, 1)
-    right = (sides / rows).T[:, :, None]
+    stacked, right = (matrices / rows[:, None]).transpose(2, 0, 1), (sides / rows).T[:, :, None]
     try:
         return np.linalg.solve(stacked, right)[:, :, 0].T
     except np.linalg.LinAlgError:
-        return np.asarray((invert(stacked) @ right)[:, :, 0].T)
+        singular = ~np.isfinite(np.linalg.slogdet(stacked)[1])
+        stacked[singular], right[singular] = np.eye(len(sides)), np.nan
+        return np.linalg.solve(stacked, right)[:, :, 0].T
 
 
 def converge(
@@ -75,4 +75,5 @@ def converge(
             break
         points, alive, per_capita = moved[:, keep], alive[keep], per_capita[keep]
         rest = [entry[keep] if isinstance(entry, np.ndarray) else entry for entry in rest]
+    ends[abs(ends) < 1e-65] = 0
     return ends

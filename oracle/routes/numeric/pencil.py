@@ -112,7 +112,7 @@ class Pencil:
 
     def merged(self) -> Pencil:
         """One term for each distinct lag, and none whose matrix is zero."""
-        used = (self.matrices.any(axis=(1, 2)) | self.errors.any(axis=(1, 2))).tolist()
+        used = np.logical_or(self.matrices.any(axis=(1, 2)), self.errors.any(axis=(1, 2))).tolist()
         groups: dict[float, list[int]] = {0.0: [0]}
         for k, lag in enumerate(self.lags.tolist()):
             if k and used[k]:
@@ -151,7 +151,10 @@ def invert(matrices: Array) -> Array:
     except np.linalg.LinAlgError:
         size = matrices.shape[-1]
         stack = matrices.reshape(-1, size, size)
-        return np.array(list(map(_nudged_inverse, stack))).reshape(matrices.shape)
+        regular = np.isfinite(np.linalg.slogdet(stack)[1])
+        inverses = np.linalg.inv(np.where(regular[:, None, None], stack, np.eye(size)))
+        inverses[~regular] = [_nudged_inverse(matrix) for matrix in stack[~regular]]
+        return inverses.reshape(matrices.shape)
 
 
 def _nudged_inverse(matrix: Array) -> Array:

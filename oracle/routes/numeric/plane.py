@@ -134,7 +134,12 @@ class Plane:
         origin = {p: self.system.values.get(p, side[0]) for p, side in self.axes.items()}
         free = [p for p, side in self.axes.items() if len(side) > 1 and p not in self.system.values]
         best: tuple[float, dict[str, float], Array] | None = None
-        for other in np.linspace(*self.axes[free[1]][[0, -1]], 5).tolist() if free[1:] else [None]:
+        others = (
+            np.linspace(self.axes[free[1]][0], self.axes[free[1]][-1], 5).tolist()
+            if free[1:]
+            else [None]
+        )
+        for other in others:
             places = origin if other is None else {**origin, free[1]: other}
             system = self.system
             for p, value in places.items():
@@ -152,7 +157,7 @@ class Plane:
         return best[1:]
 
     def _carry(self, points: Array, starts: dict[str, Array], targets: Array) -> Array:
-        """Follows each point along a straight line to its cell. Gives the cells that are reached."""
+        """Follows each point along a straight line to its cell. Gives the cells reached."""
         points, done, step = points.copy(), np.zeros(len(targets)), np.ones(len(targets))
         for _ in range(600):
             k = np.flatnonzero((done < 1) & (step > 1e-4))

@@ -39,6 +39,10 @@ def _exact(point: Array) -> list[Noisy]:
     return list(map(Noisy, point.tolist()))
 
 
+def _rounded(point: Array) -> list[Noisy]:
+    return [Noisy(x, 16 * ROUNDING * abs(x)) for x in point.tolist()]
+
+
 def settle(system: System, point: Array) -> Equilibrium | None:
     """None for a pole, a point at infinity, or a near miss."""
     point, inverse = _polished(system, point)
@@ -93,11 +97,11 @@ def _polished(system: System, point: Array) -> tuple[Array, Array]:
 
 
 def _is_flat(system: System, point: Array) -> bool:
-    return system.vanishes([Noisy(x, 16 * ROUNDING * abs(x)) for x in point.tolist()])
+    return system.vanishes(_rounded(point))
 
 
 def _units(point: Array, jacobian: Array, noise: Array) -> Array:
-    """Each state's size, or if it all but vanishes, that at which the other states would feel it."""
+    """Each state's size, or if it all but vanishes, the size at which the others would feel it."""
     felt = noise[:, None] / (ROUNDING * abs(jacobian))
     np.fill_diagonal(felt, np.inf)
     natural = np.minimum(np.where(felt > 0, felt, np.inf).min(axis=0), abs(point).max() or 1.0)
@@ -107,7 +111,7 @@ def _units(point: Array, jacobian: Array, noise: Array) -> Array:
 
 def _degenerate(system: System, point: Array) -> Equilibrium:
     """With a singular Jacobian, the error is how far the field stays within its noise."""
-    jacobian, noise = system.linearise(point)[1], system.field(_exact(point)).error
+    jacobian, noise = system.linearise(point)[1], system.field(_rounded(point)).error
     units = _units(point, jacobian, noise)
     jacobian = jacobian * units
     rows = np.maximum(abs(jacobian).max(axis=1), noise / ROUNDING)

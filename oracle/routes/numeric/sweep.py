@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from oracle.routes.numeric.windows import TooManyRoots
 # state is still unstable is checked, at each node. They are followed again well before it ends.
 _CROWD, _SAFE = 24, 12
 _DIFFERENCE = 1e-5
+_FRINGE_BUDGET = 100  # samples between two nodes, where roots may swing to and fro without end
 
 
 class Reading(NamedTuple):
@@ -33,8 +35,15 @@ class Reading(NamedTuple):
     followed: bool = True
 
 
-def _reading(sample: Sample) -> Reading:
-    return Reading(sample.place, state_of(Root(m.value, 1, m.error) for m in sample.movers))
+class _Stop(NamedTuple):
+    place: float
+    sample: Sample | None  # None where the roots are too many to follow, and some are unstable
+
+    @property
+    def state(self) -> State:
+        if self.sample is None:
+            return "unstable"
+        return state_of(Root(mover.value, 1, mover.error) for mover in self.sample.movers)
 
 
 class Sweep:
@@ -80,15 +89,12 @@ class Sweep:
     def _plain_pencil(self, u: Array) -> Pencil:
         return self.curve.system.at(self.curve.p, float(u[-1])).plain_pencil(u[:-1])
 
-    def _glance(self, place: float) -> Sample | None:
-        """None where the roots are too many to follow, and some are unstable."""
+    def _glance(self, place: float) -> _Stop:
         try:
-            return self.sample(place, _CROWD)
-        except Crowded:
-            return None
-        except TooManyRoots:
-            if self.state_at(place) == "unstable":
-                return None
+            return _Stop(place, self.sample(place, _CROWD))
+        except TooManyRoots as reason:
+            if isinstance(reason, Crowded) or self.state_at(place) == "unstable":
+                return _Stop(place, None)
             raise
 
     def _is_fringe(self, place: float, side: int) -> bool:
@@ -102,37 +108,55 @@ class Sweep:
     def findings(self) -> Iterator[Crossing | Reading]:
         """In order of p."""
         pending = self.branch.places()[::-1]
-        previous: tuple[float, Sample | None] | None = None
+        previous = self._first(pending)
+        yield Reading(previous.place, previous.state, previous.sample is not None)
         while pending:
-            place = pending.pop()
             try:
-                sample = self._glance(place)
-                if previous is not None and not _can_join(previous[1], sample):
-                    if place - previous[0] < 1e-9 * abs(place):
-                        raise TooManyRoots
-                    pending += [place, previous[0] + SPLIT * (place - previous[0])]
-                    continue
-                last = previous[1] if previous else None
-                crossings = self.tracker.between(last, sample) if last and sample else []
+                here = self._next(previous, pending)
+                crossings = self._crossings(previous.sample, here.sample)
             except Undecided as reason:
-                if previous is None and pending and self._is_fringe(place, -1):
-                    self.covered = (pending[-1], self.covered[1])
-                    continue
-                if previous is None or not self._is_fringe(place, 1):
-                    raise type(reason)(f"at {self.curve.p} = {place:.6g}, {reason}") from None
-                self.covered = (self.covered[0], previous[0])
+                if not self._is_fringe(previous.place, 1):
+                    where = f"beyond {self.curve.p} = {previous.place:.6g}"
+                    raise type(reason)(f"{where}, {reason}") from None
+                self.covered = (self.covered[0], previous.place)
                 return
-            yield from _upper(crossings)
-            followed = sample is not None and (previous is None or previous[1] is not None)
-            yield Reading(place, _reading(sample).state if sample else "unstable", followed)
-            previous = place, sample
+            yield from _upper(crossings or [])
+            yield Reading(here.place, here.state, crossings is not None)
+            previous = here
 
+    def _first(self, pending: list[float]) -> _Stop:
+        """The model may be singular at the low end, so the start is as near to it as can be."""
+        while True:
+            try:
+                return self._glance(pending.pop())
+            except Undecided:
+                if not (pending and self._is_fringe(pending[-1], -1)):
+                    raise
+                self.covered = (pending[-1], self.covered[1])
 
-def _can_join(first: Sample | None, second: Sample | None) -> bool:
-    """A crowded place may only lie next to one that is itself far from stable."""
-    if (first is None) == (second is None):
-        return True
-    return any(sample is not None and sample.unstable >= _SAFE for sample in (first, second))
+    def _next(self, previous: _Stop, pending: list[float]) -> _Stop:
+        """A crowded place may only lie next to one that is itself far from stable."""
+        while True:
+            here = self._glance(pending[-1])
+            samples = [stop.sample for stop in (previous, here) if stop.sample is not None]
+            if len(samples) != 1 or samples[0].unstable >= _SAFE:
+                pending.pop()
+                return here
+            if here.place - previous.place < 1e-3 * abs(here.place):
+                raise TooManyRoots
+            pending.append(previous.place + SPLIT * (here.place - previous.place))
+
+    def _crossings(self, first: Sample | None, last: Sample | None) -> list[Crossing] | None:
+        """None if the roots were not followed, both ends being unstable."""
+        if first is None or last is None:
+            return None
+        if self._is_fringe(first.place, 1):
+            return self.tracker.between(first, last, _FRINGE_BUDGET)
+        if first.unstable and last.unstable and self._is_fringe(last.place, -1):
+            with suppress(Undecided):
+                return self.tracker.between(first, last, _FRINGE_BUDGET)
+            return None
+        return self.tracker.between(first, last)
 
 
 def _mirrored(mover: Mover) -> Mover:

@@ -18,7 +18,6 @@ import numpy as np
 from oracle.errors import Undecided
 from oracle.routes.numeric.doubles import ROUNDING, SPLIT
 
-_MOST_SAMPLES = 6000  # between two of the caller's own
 _RESOLUTION = 2e-14
 _FEW = 8  # roots, up to which plain loops are quicker than arrays
 
@@ -84,8 +83,9 @@ class Tracker:
     def __init__(self, sample: Callable[[float], Sample], floor: float) -> None:
         self._sample, self._floor, self._budget = sample, floor, 0
 
-    def between(self, first: Sample, last: Sample) -> list[Crossing]:
-        self._budget = _MOST_SAMPLES
+    def between(self, first: Sample, last: Sample, budget: int = 3000) -> list[Crossing]:
+        """`Undecided` if it takes more than `budget` further samples."""
+        self._budget = budget
         return sorted(self._between(first, last))
 
     def _look(self, place: float) -> Sample:
@@ -168,10 +168,15 @@ class Tracker:
             step = -mover.value.real / mover.slope.real if mover.slope.real else math.inf
             place = mover.place + step
             close = abs(mover.value.real) <= 4 * mover.error
-            if close or abs(step) <= 2 * ROUNDING * abs(place):
+            # What a step leaves undone is its length times the change in slope along it.
+            bend = (abs(low.slope) + abs(high.slope)) / width
+            undone = abs(step) * (mover.slope_error + 10 * bend * abs(step))
+            if close or undone < 0.05 * mover.error or abs(step) <= 2 * ROUNDING * abs(place):
                 break
             if high.place - low.place <= self._resolution(low.place):
                 return _crossing(mover, mover.place, high.place - low.place, direction)
+            if low.place < place < high.place:  # the cubic through both ends does better still
+                place -= _hermite(low, high, place).real / mover.slope.real
             if not low.place < place < high.place:
                 place = (low.place + high.place) / 2
             mover = self._mover_at(place, low, high)

@@ -17,9 +17,9 @@ _CLOSE = 1e-8  # a root this near the axis, relative to the system's rates, need
 def unstable_counts(matrices: Array, lags: Array) -> Array:
     """For matrices [lag, row, column, system] and lags [lag, system]. NaN where in doubt."""
     counts = np.zeros(matrices.shape[-1])
-    for states in irreducible_parts(matrices.any(axis=(0, 3))):
+    for states in irreducible_parts(np.asarray(matrices.any(axis=(0, 3)))):
         block = matrices[:, states][:, :, states]
-        used = block.any(axis=(1, 2, 3))
+        used = np.asarray(block.any(axis=(1, 2, 3)))
         used[0] = True
         counts += _count(_balanced(block[used]), lags[used])
     return counts
