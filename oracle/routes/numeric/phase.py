@@ -76,7 +76,8 @@ class _Circle:
 
     def crossings(self) -> list[Crossing]:
         steps = (12 + 2 * self.pencil.size) * self.highest
-        phases = 2 * np.pi * (np.arange(steps + 1) - SPLIT) / steps
+        # Not offset by SPLIT, or the first cut of a step would land on a round phase such as π.
+        phases = 2 * np.pi * (np.arange(steps + 1) - SPLIT / np.e) / steps
         samples = self.samples(phases)
         tracker = Tracker(lambda phase: self.samples(np.array([phase]))[0], 1.0)
         found = [c for pair in pairwise(samples) for c in tracker.between(*pair)]

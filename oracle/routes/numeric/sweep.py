@@ -139,6 +139,10 @@ class Sweep:
         while True:
             here = self._glance(pending[-1])
             samples = [stop.sample for stop in (previous, here) if stop.sample is not None]
+            if len(samples) == 2 and samples[1].on_axis > samples[0].on_axis and len(pending) > 1:
+                # A touch must lie inside a step, and the branch's seed may be just where one is.
+                here = self._glance(here.place - 0.1 * SPLIT * (here.place - previous.place))
+                samples = [stop.sample for stop in (previous, here) if stop.sample is not None]
             if len(samples) != 1 or samples[0].unstable >= _SAFE:
                 pending.pop()
                 return here

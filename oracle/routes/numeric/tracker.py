@@ -68,6 +68,10 @@ class Sample:
     def unstable(self) -> int:
         return sum(mover.is_right for mover in self.movers)
 
+    @property
+    def on_axis(self) -> int:
+        return sum(mover.is_on_axis for mover in self.movers)
+
 
 class Crossing(NamedTuple):
     place: float
@@ -105,6 +109,9 @@ class Tracker:
         if width <= self._resolution(first.place):
             return _jump(first, last)
         middle = self._look(first.place + SPLIT * width)
+        if middle.on_axis > max(first.on_axis, last.on_axis):
+            # A touch is seen only from both sides, so it must lie inside a step.
+            middle = self._look(first.place + SPLIT**1.5 * width)
         return self._between(first, middle) + self._between(middle, last)
 
     def _mover_at(self, place: float, start: Mover, end: Mover) -> Mover:
