@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import acb
 
+from oracle.certify import CertifiedSite
 from oracle.claims import Passage
 from oracle.errors import Undecided
 from oracle.findings import RouteValue
@@ -81,10 +82,15 @@ class Panel:
         if passage is not self._passage or len(self._evaluators) > _MOST_REMEMBERED:
             self._passage, self._evaluators = passage, {}
         key = (route, point_key(point))
+        rigorous = route is self.certificate
         if key not in self._evaluators:
-            rigorous = route is self.certificate
             self._evaluators[key] = evaluator_of(route, passage, point, rigorous)
-        return self._evaluators[key]
+        kept = self._evaluators[key]
+        if not isinstance(kept.site, CertifiedSite):
+            return kept
+        # A certificate tells of its own proof only, whatever was asked before.
+        kept.site.proved.clear()
+        return Evaluator(kept.values, kept.site, kept.move, rigorous)
 
     def ask(self, route: type[Site], passage: Passage, point: Point, expr: Expr) -> Testimony:
         evaluator = None
@@ -116,8 +122,6 @@ def _same(first: Setting, second: Setting) -> bool:
 
 
 def _certificate_route(guide: Callable[[Setting], Site]) -> type[Site]:
-    from oracle.certify import CertifiedSite
-
     class Guided(CertifiedSite):
         def __init__(self, setting: Setting) -> None:
             super().__init__(setting, guide(setting))

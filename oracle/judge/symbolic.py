@@ -27,7 +27,11 @@ def domain_of(panel: Panel, question: Question) -> Domain:
     shorthand = {name: tree for name, tree in expanded.items() if tree in used}
     innermost_first = dict(sorted(shorthand.items(), key=lambda item: len(list(walk(item[1])))))
     return replace(
-        everywhere, given=passage.given, equilibrium=equilibrium, shorthand=innermost_first
+        everywhere,
+        given=passage.given,
+        equilibrium=equilibrium,
+        shorthand=innermost_first,
+        ranged=tuple(passage.ranges),
     )
 
 

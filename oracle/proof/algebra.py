@@ -214,6 +214,9 @@ class Algebra:
             raise Unsupported(f"`{name}` is not algebraic")
         return self._applied(name, (value,), Atom(tree.ZERO, real_if=domain))
 
+    def angle(self, rise: Ratio, run: Ratio) -> Ratio:
+        return self._applied("atan2", (self._real(rise), self._real(run)), Atom(tree.ZERO))
+
     def assume_real(self, value: Ratio) -> None:
         for k in self.doubtful(value):
             self.atoms[k].real_if = None

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from flint import acb, fmpq
 
 from oracle.errors import Undecided
-from oracle.language.tree import Expr, Name, Op, Word, names, op, walk
+from oracle.language.tree import Expr, Name, Op, names, op, walk
 from oracle.language.vocabulary import QUANTITIES
-from oracle.proof.logic import UNKNOWN, Solution, all_of
+from oracle.proof import crossings
+from oracle.proof.logic import UNKNOWN, Condition, Solution, all_of
 from oracle.proof.ratio import Ratio, Unsupported
 from oracle.proof.spectrum import Roots
-from oracle.proof.terms import Members, Term
+from oracle.proof.terms import Members, Term, Terms
 from oracle.proof.unknowns import Domain, Unknowns
 from oracle.routes.arithmetic import scalar
 from oracle.routes.evaluator import evaluate
@@ -55,23 +56,32 @@ class Prover:
 
     def emptiness(self) -> Decision:
         """A proof that no parameters meet the hypotheses, or a point that may."""
-        return self._refute(Word("false"), "The hypotheses contradict each other")
+        return self._refute(lambda _: True, "The hypotheses contradict each other")
 
     def equality(self, quantity: Expr, printed: Expr) -> Decision:
         """A proof that the two are equal where the claim speaks, or a point worth trying."""
-        statement = op("==", quantity, printed)
+
+        def may_fail(terms: Terms) -> Condition:
+            match quantity:
+                case Op(name, (Name(p), *_)) if name in crossings.QUANTITIES:
+                    if p in self.domain.ranged:
+                        raise Unsupported("the delay does not run over [0, ∞)")
+                    return crossings.may_fail(terms, quantity, printed)
+            truth = terms.truth(op("==", quantity, printed))
+            if truth == UNKNOWN:
+                raise Unsupported("the statement is not algebraic")
+            return truth.may_fail
+
         with contextlib.suppress(Unsupported, Undecided):
-            truth = self._unknowns.terms.truth(statement)
-            if truth.may_fail is False:
+            if may_fail(self._unknowns.terms) is False:
                 return Decision("The statement follows by exact algebra.")
-            if truth != UNKNOWN:
-                return self._refute(statement, "The hypotheses exclude every counterexample")
+            return self._refute(may_fail, "The hypotheses exclude every counterexample")
         return Decision()
 
-    def _refute(self, statement: Expr, subject: str) -> Decision:
+    def _refute(self, may_fail: Callable[[Terms], Condition], subject: str) -> Decision:
         with contextlib.suppress(Unsupported, Undecided):
             for unknowns in self._settings():
-                failure = all_of(unknowns.hypotheses(), unknowns.terms.truth(statement).may_fail)
+                failure = all_of(unknowns.hypotheses(), may_fail(unknowns.terms))
                 solution = unknowns.terms.logic.solve(failure)
                 if solution.possible is False:
                     how = "exact algebra" if failure is False else "z3's decision procedure"

@@ -126,6 +126,8 @@ class Terms:
                 return self.compare(name, left, right)
             case _, [Ratio() as value] if name in (*FUNCTIONS, "re", "im", "acos", "asin"):
                 return self.algebra.function(name, value)
+            case "atan2", [Ratio() as rise, Ratio() as run]:
+                return self.algebra.angle(rise, run)
             case "sign", [Ratio() as value]:
                 sides = {"<": -ONE, "==": ZERO, ">": ONE}.items()
                 return Cases([(self.logic.compare(value, r).may_hold, v) for r, v in sides])

@@ -32,6 +32,7 @@ class Domain:
     equilibrium: tuple[Expr, ...] | None = None
     may_be_zero: Collection[str] = field(default_factory=tuple)
     shorthand: Mapping[str, Expr] = field(default_factory=dict)  # expanded, innermost first
+    ranged: Collection[str] = ()  # the names with a range of their own
 
 
 class Unknowns:

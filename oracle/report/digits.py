@@ -42,7 +42,7 @@ def steady(text: str, digits: int, error: str | None = None) -> str:
 
 def is_sharp(text: str, error: str | None) -> bool:
     """Whether the error is only that of rounding, and so differs between machines."""
-    return _bound(error) <= _SHARP * max(_largest(text), 1)
+    return _bound(error) <= _SHARP * max(_largest(text), Decimal(1))
 
 
 def _largest(text: str) -> Decimal:

@@ -55,7 +55,8 @@ def _two_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
 
 def shrink(trial: Trial, point: Point, budget: int) -> Point:
     """Greedily, within `budget` trials."""
-    borderline, tried = is_borderline(trial, point), set()
+    borderline = is_borderline(trial, point)
+    tried: set[tuple[tuple[str, str], ...]] = set()
     while True:
         pairs = () if is_simple(point) else _two_changed(trial, point)
         for candidate, name in itertools.chain(_one_changed(trial, point), pairs):
