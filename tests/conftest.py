@@ -1,0 +1,98 @@
+"""What tests in several folders share: the check of the bundled cases, and a judge for snippets."""
+
+import os
+import subprocess
+import sys
+from textwrap import dedent
+
+import pytest
+
+import oracle
+from oracle.casefile import read_case
+from oracle.judge.claim import judge_claim
+
+
+def _needs_the_check(item):
+    return "bundled_report" in getattr(item, "fixturenames", ())
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The tests that wait for the bundled check go last, so that the others run beside it."""
+    items.sort(key=_needs_the_check)
+
+
+class BundledCheck:
+    """`dde-oracle check --report`, for the claims that the selected tests need."""
+
+    def __init__(self, items, folder):
+        self.folder, self.process = folder, None
+        claims = [getattr(item, "callspec", None) for item in items]
+        claims = [call and call.params.get("claim") for call in claims]
+        self.only = [f"--only={claim.id}" for claim in claims] if all(claims) else []
+
+    def start(self):
+        if self.process is None:
+            command = [sys.executable, "-m", "oracle", "check", "--report", "report", *self.only]
+            with (self.folder / "output").open("wb") as output:
+                self.process = subprocess.Popen(
+                    command, cwd=self.folder, stdout=output, stderr=output
+                )
+
+    def report(self):
+        self.start()
+        status = self.process.wait()
+        assert (self.folder / "report").is_dir(), (status, (self.folder / "output").read_bytes())
+        return self.folder / "report"
+
+    def stop(self):
+        if self.process is not None:
+            self.process.kill()
+            self.process.wait()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bundled_check(request, tmp_path_factory):
+    items = list(filter(_needs_the_check, request.session.items))
+    check = BundledCheck(items, tmp_path_factory.mktemp("bundled"))
+    if items and "PYTEST_XDIST_WORKER" not in os.environ:
+        check.start()
+    yield check
+    check.stop()
+
+
+@pytest.fixture(scope="session")
+def bundled_report(bundled_check):
+    return bundled_check.report()
+
+
+@pytest.fixture(scope="session")
+def bundled(bundled_report):
+    """The findings by (file without its suffix, id)."""
+    findings = oracle.load_results(bundled_report / "results.json").findings
+    return {(finding.file.removesuffix(".toml"), finding.id): finding for finding in findings}
+
+
+@pytest.fixture(scope="session")
+def case_text():
+    """A case file with one passage, `p`, and one claim, `c`. `keys` and `more` are TOML lines."""
+
+    def text(equations, quantity, printed, keys="", more=""):
+        lines = ["[models.m.equations]", *(f'{x} = "{rate}"' for x, rate in equations.items())]
+        lines += ["[[passages]]", 'id = "p"', 'model = "m"', dedent(keys), "[[passages.claims]]"]
+        lines += ['id = "c"', f'quantity = "{quantity}"', f'printed = "{printed}"', dedent(more)]
+        return "\n".join(lines) + "\n"
+
+    return text
+
+
+@pytest.fixture(scope="session")
+def judge(case_text):
+    """The finding on the last claim of such a file."""
+
+    def finding(*arguments, causes=False, panel=None, digits=20, **keywords):
+        case = read_case(case_text(*arguments, **keywords))
+        passage = case.passages[-1]
+        return judge_claim(case, passage, passage.claims[-1], digits, panel, lambda _: causes)
+
+    return finding

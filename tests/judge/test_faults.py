@@ -1,0 +1,87 @@
+"""A fault in either route must cost the verdict, whether the print is right or wrong.
+
+The model is the delayed logistic equation: x = K, and stability is lost at τ = π/2r.
+"""
+
+import pytest
+from flint import acb, fmpq
+
+from oracle.errors import Undecided
+from oracle.judge.panel import Panel
+from oracle.routes.analytic import AnalyticSite
+from oracle.routes.numeric import NumericSite
+
+LOGISTIC = {"x": "r*x*(1 - x(t - tau)/K)"}
+EXAMPLE = "parameters = { r = 0.5, K = 100 }"
+
+
+def fail(error):
+    def fault(_):
+        raise error
+
+    return fault
+
+
+FAULTS = {
+    "off": lambda value: value * fmpq(11, 10),
+    "slightly-off": lambda value: value * fmpq(10**9 + 1, 10**9),
+    "nan": lambda _: acb("nan"),
+    "nothing": lambda _: None,
+    "word": lambda _: "none",
+    "crash": fail(ZeroDivisionError()),
+    "refusal": fail(Undecided("it gives up")),
+}
+
+
+def broken(route, method, fault):
+    def faulty(site, *arguments):
+        return fault(getattr(route, method)(site, *arguments))
+
+    return type("Broken", (route,), {method: faulty})
+
+
+def panel_with(side, method, fault):
+    routes = {"analytic": AnalyticSite, "numeric": NumericSite}
+    for name in routes if side == "both" else [side]:
+        routes[name] = broken(routes[name], method, fault)
+    return Panel(**routes)
+
+
+@pytest.mark.parametrize("printed", ["3.1416", "3.4558", "7.0000"])
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("side", ["analytic", "numeric"])
+def test_an_example(judge, side, fault, printed):
+    panel = panel_with(side, "critical", FAULTS[fault])
+    finding = judge(LOGISTIC, "critical(tau)", printed, EXAMPLE, panel=panel)
+    assert finding.verdict == "inconclusive"
+    assert not finding.certified
+    assert side in finding.reason
+
+
+@pytest.mark.parametrize("printed", ["pi/(2*r)", "11*pi/(20*r)"])
+@pytest.mark.parametrize("fault", ["off", "nan", "crash", "refusal"])
+@pytest.mark.parametrize("side", ["analytic", "numeric"])
+def test_a_formula(judge, side, fault, printed):
+    panel = panel_with(side, "critical", FAULTS[fault])
+    assert judge(LOGISTIC, "critical(tau)", printed, panel=panel).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("printed", ["stable", "unstable"])
+@pytest.mark.parametrize("side", ["analytic", "numeric"])
+def test_a_theorem(judge, side, printed):
+    panel = panel_with(side, "stability", lambda _: "unstable")
+    finding = judge(LOGISTIC, "stability", printed, "parameters = { tau = 0 }", panel=panel)
+    assert finding.verdict == "inconclusive"
+
+
+def test_the_certificate_catches_a_fault_that_both_routes_share(judge):
+    panel = panel_with("both", "critical", FAULTS["off"])
+    finding = judge(LOGISTIC, "critical(tau)", "3.1416", EXAMPLE, panel=panel)
+    assert finding.verdict == "inconclusive"
+    assert "certificate" in finding.reason
+
+
+@pytest.mark.parametrize(("printed", "verdict"), [("3.1416", "confirmed"), ("3.4558", "erratum")])
+def test_without_a_fault_there_is_a_verdict(judge, printed, verdict):
+    panel = panel_with("both", "critical", lambda value: value)
+    assert judge(LOGISTIC, "critical(tau)", printed, EXAMPLE, panel=panel).verdict == verdict
