@@ -16,6 +16,22 @@ from oracle.judge.panel import Panel, Point, standard_panel
 from oracle.judge.question import Question
 
 
+def _judge_general(
+    panel: Panel, question: Question, blank: Finding, digits: int
+) -> tuple[Question, Finding, list[Point]]:
+    """A statement such as R₀ > 1 need hold only where the equilibrium exists, if it ever does."""
+    inquiry = Inquiry(panel, question, blank, digits)
+    finding = inquiry.judge()
+    if finding.verdict == "erratum" and question.is_about_parameters_only:
+        note = "It is judged for the parameter values at which the equilibrium exists."
+        noted = replace(blank, notes=(*blank.notes, note))
+        narrower = Inquiry(panel, replace(question, anchored=True), noted, digits)
+        second = narrower.judge()
+        if second.verdict != "vacuous":
+            inquiry, finding = narrower, second
+    return inquiry.question, finding, inquiry.explorer.inside
+
+
 def judge_claim(
     case: Case,
     passage: Passage,
@@ -35,8 +51,7 @@ def judge_claim(
     try:
         question = Question.of(passage, claim)
         if question.free:
-            inquiry = Inquiry(panel, question, finding, digits)
-            finding, points = inquiry.judge(), inquiry.explorer.inside
+            question, finding, points = _judge_general(panel, question, finding, digits)
         else:
             finding = judge_example(panel, question, {}, finding, digits)
     except InputError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from decimal import Context, Decimal
 from fractions import Fraction
 
@@ -64,6 +65,10 @@ def show_error(value: Value) -> str:
     return f"{worst * 1.5:.0e}" if worst else "0"  # rounded up: it is a bound
 
 
-def show_point(point: dict[str, Scalar]) -> dict[str, str]:
+def show_point(point: Mapping[str, Scalar]) -> dict[str, str]:
     """Fractions stay fractions, so that a reader can check them on paper."""
     return {name: str(v) if isinstance(v, fmpq) else show(v) for name, v in point.items()}
+
+
+def listed(point: Mapping[str, Scalar]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in show_point(point).items())

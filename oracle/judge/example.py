@@ -35,6 +35,10 @@ def excuse(
     return excuse_by_rounding(panel, question, point)
 
 
+def ambiguity(equilibria: str) -> InputError:
+    return InputError(f"{equilibria.rstrip('.')}. Choose one with `equilibrium = [...]`")
+
+
 def judge_example(
     panel: Panel, question: Question, point: Point, finding: Finding, digits: int
 ) -> Finding:
@@ -50,7 +54,7 @@ def judge_example(
     first, second = hearing.heard[:2]
     finding = replace(finding, routes=shown_routes(hearing.heard, digits))
     if isinstance(first.failure, Ambiguous) and isinstance(second.failure, Ambiguous):
-        raise InputError(f"{first.reason.rstrip('.')}. Choose one with `equilibrium = [...]`")
+        raise ambiguity(first.reason)
     if hearing.grade is None:
         return replace(finding, reason=hearing.reason)
 

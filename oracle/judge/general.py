@@ -2,39 +2,32 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
-from oracle.errors import InputError, Undecided
+from oracle.errors import InputError
 from oracle.findings import Finding, RouteValue
 from oracle.judge.coefficients import SPARE_POINTS, Form, fit
 from oracle.judge.digits import WRONG
-from oracle.judge.display import show, show_error, show_point
-from oracle.judge.example import VERDICTS, excuse, judge_example
-from oracle.judge.hearing import hold_hearing
-from oracle.judge.measure import best_value, shown_routes
-from oracle.judge.notes import explanations
+from oracle.judge.display import listed, show, show_error
+from oracle.judge.example import VERDICTS, ambiguity, judge_example
 from oracle.judge.panel import Panel, Point, agree, dissent
 from oracle.judge.printed import decimals
 from oracle.judge.question import Question, free_names, is_simulated
 from oracle.judge.search.explorer import Explorer
 from oracle.judge.search.moves import fixed_moves, hypothesis_moves
-from oracle.judge.search.shrink import is_borderline, shrink
+from oracle.judge.search.suspects import Suspects
 from oracle.judge.search.trial import Result, Trial
-from oracle.judge.shorthand import as_written
 from oracle.judge.symbolic import domain_of
 from oracle.language.render import render
 from oracle.language.tree import Word, names
-from oracle.proof.formulas import correction
 from oracle.proof.prover import Prover
 
 # How many points that meet the hypotheses are tried: at first, with a proof, and without one.
 _FIRST, _WITH_PROOF, _WITHOUT_PROOF = 8, 12, 100
 _COSTLY = 16  # when each point needs a simulation, or a branch of equilibria
 _MOVES_PER_POINT = 12
-_MOST_SUSPECTS = 4
 
 
 class Inquiry:
@@ -45,9 +38,7 @@ class Inquiry:
         self.explorer = Explorer(self.trial)
         self.prover = Prover(domain_of(panel, question))
         self._moves = fixed_moves()
-        self._unconfirmed: list[str] = []  # why the numeric route's counterexamples did not stand
-        self._borderline: Finding | None = None
-        self.counterexample: Point | None = None
+        self.suspects = Suspects(self.trial, self.prover.domain, self.finding, digits)
 
     def judge(self) -> Finding:
         claim = self.question.claim
@@ -57,6 +48,9 @@ class Inquiry:
             if emptiness.proof and self.explorer.undecided < self.explorer.moves_made / 4:
                 return self._vacuous(emptiness.proof)
             suspects += self._visit(emptiness.candidate) + self._explore(_FIRST, moves=600)
+        if not self.explorer.inside and self.trial.ambiguity:
+            values, equilibria = self.trial.ambiguity
+            raise ambiguity(f"at {listed(values)}, {equilibria}")
         if not self.explorer.inside:
             return replace(self.finding, reason=self._nothing_found(), points=0)
         if not free_names(self.question.passage, claim.printed) and self._is_constant():
@@ -67,7 +61,7 @@ class Inquiry:
             self._refuse_hidden_dependence()
             if by_coefficients := self._by_coefficients(suspects):
                 return by_coefficients
-        return self._first_confirmed(suspects) or self._prove_or_refute()
+        return self.suspects.first_confirmed(suspects) or self._prove_or_refute()
 
     def _explore(self, points: int, edges: bool = True, moves: int = 0) -> list[Point]:
         budget = itertools.islice(self._moves, moves or points * _MOVES_PER_POINT)
@@ -93,14 +87,14 @@ class Inquiry:
             yield from explorer.explore(hypothesis_moves(), wanted, edges)
             yield from explorer.explore(itertools.islice(self._moves, budget), wanted, edges)
 
-        refuted = self._first_confirmed(suspects()) or self._borderline
+        refuted = self.suspects.first_confirmed(suspects()) or self.suspects.borderline
         finding = replace(self.finding, points=len(explorer.inside))
         if refuted and decision.proof:
             return replace(finding, reason="A proof and a counterexample contradict each other.")
         if refuted:
             return refuted
-        if self._unconfirmed:
-            return replace(finding, reason=self._unconfirmed[0])
+        if self.suspects.unconfirmed:
+            return replace(finding, reason=self.suspects.unconfirmed[0])
         if explorer.undecided > len(explorer.inside):
             return replace(finding, reason=self._nothing_found())
         return self._standing(finding, decision.proof)
@@ -112,7 +106,7 @@ class Inquiry:
             routes = self.panel.precise_routes(is_simulated(quantity))
             heard = [self.panel.ask(r, self.question.passage, point, quantity) for r in routes]
             if (heard[0].value is not None or not proof) and (reason := dissent(heard)):
-                return replace(finding, reason=f"At {_listed(point)}: {reason}")
+                return replace(finding, reason=f"At {listed(point)}: {reason}")
         sampled = f"holds at each of the {finding.points} sampled points that meet the hypotheses"
         routes_said = (
             RouteValue("analytic", "true", "0")
@@ -121,6 +115,9 @@ class Inquiry:
             RouteValue("numeric", reason=f"it {sampled}"),
         )
         finding = replace(finding, routes=routes_said)
+        if self.trial.ambiguity and not proof:
+            note = "Points with several positive equilibria were left out of the search."
+            finding = replace(finding, notes=(*finding.notes, note))
         if proof and not self.question.passage.family:
             reason = f"It is proved, and {sampled}."
             formula = None if isinstance(self.question.claim.printed, Word) else finding.printed
@@ -145,6 +142,8 @@ class Inquiry:
             reason = "No member of the family that was tried meets the hypotheses. Others may."
             return replace(finding, reason=reason)
         reason = "No parameter values meet the hypotheses: that is proved, and a search finds none."
+        if Prover(replace(self.prover.domain, given=())).emptiness().proof:
+            reason += " The equilibrium that it speaks of never exists."
         return replace(finding, verdict="vacuous", reason=reason, certified=True, certificate=proof)
 
     def _nothing_found(self) -> str:
@@ -221,74 +220,6 @@ class Inquiry:
         ]
         reason = "Both routes find the same coefficients"
         reason += f": {'; '.join(wrong)}." if wrong else ", and they are the printed ones."
-        if worst == WRONG and (refuted := self._first_confirmed(suspects)):
+        if worst == WRONG and (refuted := self.suspects.first_confirmed(suspects)):
             finding = replace(finding, counterexample=refuted.counterexample)
         return replace(finding, verdict=VERDICTS[worst], reason=reason)
-
-    def _first_confirmed(self, suspects: Iterable[Point]) -> Finding | None:
-        for suspect in suspects:
-            borderline = is_borderline(self.trial, suspect)
-            if borderline and self._borderline is not None:
-                continue
-            simpler = shrink(self.trial, suspect, 12 if self.question.costly else 250)
-            finding = self._confirm(simpler) or (simpler is not suspect and self._confirm(suspect))
-            if finding and borderline:
-                self._borderline = finding  # kept in case no clearer one turns up
-            elif finding:
-                return finding
-            if len(self._unconfirmed) >= _MOST_SUSPECTS:
-                break
-        return None
-
-    def _confirm(self, point: Point) -> Finding | None:
-        """Both routes must find the hypotheses met and the claim false."""
-        panel, question, passage = self.panel, self.question, self.question.passage
-        analytic = panel.precise_routes(is_simulated(*question.trees))[0]
-        suspicion = f"The numeric route finds a counterexample at {_listed(point)}."
-        try:
-            if not self.trial.speaks_of(panel.evaluator(analytic, passage, point)):
-                return None
-        except Undecided as error:
-            self._unconfirmed.append(f"{suspicion} The analytic route cannot follow: {error}.")
-            return None
-        hearing = hold_hearing(panel, question, point)
-        milder = excuse(panel, question, point, hearing) if hearing.grade == WRONG else None
-        if hearing.grade is None or (milder and milder[0] == "inconclusive"):
-            self._unconfirmed.append(f"{suspicion} {milder[1] if milder else hearing.reason}")
-        if hearing.grade != WRONG or milder:
-            return None
-        certified = False
-        with contextlib.suppress(Undecided):
-            rigorous = panel.evaluator(panel.certificate, passage, point)
-            certified = hearing.certificate is not None and self.trial.speaks_of(rigorous)
-        self.counterexample = point
-        finding = replace(
-            self.finding,
-            verdict="erratum",
-            reason="At the counterexample both routes find the hypotheses met and the print wrong.",
-            value=show(best_value(hearing.heard), self.digits),
-            routes=shown_routes(hearing.heard, self.digits),
-            counterexample=show_point(point),
-            certified=certified,
-            certificate=hearing.certificate if certified else None,
-            notes=explanations(question, hearing.heard[0]) + self.finding.notes,
-        )
-        return self._with_formula(finding, point)
-
-    def _with_formula(self, finding: Finding, point: Point) -> Finding:
-        passage, claim = self.question.passage, self.question.claim
-        if isinstance(claim.printed, Word):
-            return finding
-        there = self.panel.ask(self.panel.analytic, passage, point, claim.printed).value
-        written = as_written(claim.printed_text, claim.printed, passage)
-        right = correction(self.prover.domain, claim.quantity, claim.printed, names(written))
-        return replace(
-            finding,
-            printed_there=None if there is None else show(there, self.digits),
-            value=finding.value if right is None else render(right.formula),
-            difference=render(right.difference) if right and right.difference else None,
-        )
-
-
-def _listed(point: Point) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in show_point(point).items())

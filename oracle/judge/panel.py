@@ -11,7 +11,7 @@ from flint import acb
 
 from oracle.certify import CertifiedSite
 from oracle.claims import Passage
-from oracle.errors import Undecided
+from oracle.errors import Undecided, Undefined
 from oracle.findings import RouteValue
 from oracle.judge.display import show, show_error
 from oracle.judge.matching import can_pair
@@ -171,7 +171,10 @@ def agree(first: Value, second: Value) -> bool:
 def dissent(testimonies: Sequence[Testimony]) -> str | None:
     """Why these cannot support a verdict. The first two must have values; others may abstain."""
     first, second = testimonies[:2]
-    if first.value is None and second.value is None and first.reason == second.reason:
+    undefined = isinstance(first.failure, Undefined) and isinstance(second.failure, Undefined)
+    if undefined or (
+        first.value is None and second.value is None and first.reason == second.reason
+    ):
         return f"Neither route has a value: {first.reason.rstrip('.')}."
     silent = [t for t in (first, second) if t.value is None]
     if first.value is None or silent:

@@ -17,6 +17,7 @@ from oracle.language.vocabulary import QUANTITIES
 class Question:
     passage: Passage
     claim: Claim
+    anchored: bool = False  # it speaks of the equilibrium without naming it
 
     @classmethod
     def of(cls, passage: Passage, claim: Claim) -> Question:
@@ -31,7 +32,13 @@ class Question:
 
     @property
     def trees(self) -> tuple[Expr, ...]:
-        return (self.claim.quantity, self.claim.printed, *self.passage.given)
+        anchor = (Op("equilibrium"),) * self.anchored
+        return (self.claim.quantity, self.claim.printed, *self.passage.given, *anchor)
+
+    @property
+    def is_about_parameters_only(self) -> bool:
+        of_the_model = set(self.free) & set(self.passage.model.coefficients)
+        return bool(of_the_model) and not (self.uses_equilibrium or quantities_in(*self.trees))
 
     @cached_property
     def free(self) -> tuple[str, ...]:

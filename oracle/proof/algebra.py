@@ -174,13 +174,40 @@ class Algebra:
         re, im = self.surely_parts(value)
         result = ONE
         for times, piece in self._summands(re):
-            result = result * self._applied("exp", (piece,), Atom(tree.ZERO, 1, True)) ** times
+            undone = self._argument_of("log", piece)
+            result *= (undone or self._applied("exp", (piece,), Atom(tree.ZERO, 1, True))) ** times
         for times, piece in self._summands(im):
             turn = self._turn(piece)
             if times < 0:
                 turn = turn.substitute(IMAGINARY, -self.i)
             result = self.reduce(result * turn ** abs(times))
         return result
+
+    def _argument_of(self, name: str, value: Ratio) -> Ratio | None:
+        """u, if the value is just name(u)."""
+        for k in value.variables:
+            if (
+                getattr(self.atoms[k].tree, "op", "") == name
+                and (value - Ratio.variable(k)).is_zero
+            ):
+                return self.atoms[k].arguments[0]
+        return None
+
+    def _log(self, value: Ratio) -> Ratio:
+        """Factors that are evidently positive are split off, so that equal logarithms cancel."""
+        total = ZERO
+        for factor, power in value.factors()[1]:
+            if sign := self.evident_sign(factor):
+                size = Ratio(factor) * Ratio.constant(sign)
+                undone = self._argument_of("exp", size)
+                total += (
+                    undone or self._applied("log", (size,), Atom(tree.ZERO))
+                ) * Ratio.constant(power)
+                value /= size**power
+        if value.fraction == 1:
+            return total
+        domain = None if (value.fraction or 0) > 0 else value
+        return total + self._applied("log", (value,), Atom(tree.ZERO, real_if=domain))
 
     def power(self, base: Ratio, exponent: Ratio) -> Ratio:
         size = exponent.fraction
@@ -205,13 +232,15 @@ class Algebra:
             odd, even = self.reduce((up - down) / (two * unit)), self.reduce((up + down) / two)
             return {"sin": odd, "cos": even}[name[:3]] if name[:3] != "tan" else odd / even
         value = self._real(value)
-        if value.fraction == (1 if name in ("log", "acos") else 0):
+        if name == "log" and not value.is_zero:
+            return self._log(value)
+        if name not in ("acos", "asin", "atan"):
+            raise Unsupported(f"`{name}` is not algebraic")
+        if value.fraction == (1 if name == "acos" else 0):
             return ZERO
-        domain = {"log": value, "acos": ONE - value * value, "asin": ONE - value * value}.get(name)
+        domain = None if name == "atan" else ONE - value * value
         if domain is not None and self.evident_sign(domain.top * domain.bottom) > 0:
             domain = None
-        if domain is None and name not in ("log", "acos", "asin", "atan"):
-            raise Unsupported(f"`{name}` is not algebraic")
         return self._applied(name, (value,), Atom(tree.ZERO, real_if=domain))
 
     def angle(self, rise: Ratio, run: Ratio) -> Ratio:
@@ -232,7 +261,10 @@ class Algebra:
             signs = [coefficient > 0 for coefficient in factor.coeffs()]
             if power % 2 and constant < 0 and not all(signs) and not turned:
                 factor, constant, turned = -factor, -constant, True
-            sides[power > 0].append((self._sum_tree(factor), abs(power)))
+            if power < 0 and (rate := self._argument_of("exp", Ratio(factor))):
+                sides[True].append((op("exp", self.tree_of(rate * Ratio.constant(power))), 1))
+            else:
+                sides[power > 0].append((self._sum_tree(factor), abs(power)))
         top = _product(abs(constant.numerator), sides[True])
         if sides[False] or constant.denominator != 1:
             top = op("/", top, _product(constant.denominator, sides[False]))

@@ -88,3 +88,24 @@ def test_a_decimal_that_hangs_on_an_unset_parameter_is_an_input_error(judge):
 def test_a_parameter_that_does_not_matter_need_not_be_set(judge):
     finding = judge(LOGISTIC, "critical(tau)", "3.1416", "parameters = { r = 0.5 }")
     assert (finding.verdict, finding.free) == ("confirmed", ())
+
+
+def test_a_statement_about_parameters_speaks_only_where_the_equilibrium_exists(judge):
+    assert judge(PREY, "b*K > c", "true").verdict == "confirmed"
+    point = point_of(judge(PREY, "b*K > 2*c", "true"))
+    assert point["c"] < point["b"] * point["K"] <= 2 * point["c"]
+    assert judge(LINEAR, "a > b", "true").verdict == "erratum"  # it has no positive equilibrium
+
+
+def test_a_theorem_must_say_which_of_two_equilibria_it_means(judge):
+    finding = judge({"x": "r*x*(1 - x) - H"}, "stability", "stable", 'given = ["H < r/4"]')
+    assert "Choose one with `equilibrium = [...]`" in finding.input_error
+
+
+def test_nicholsons_blowflies(judge):
+    """The equilibrium is log(p/d)/a, and is stable at every delay just if p/d ≤ e² = 7.389…"""
+    equations = {"x": "-d*x + p*x(t - tau)*exp(-a*x(t - tau))"}
+    assert judge(equations, "x", "log(p/d)/a").verdict == "confirmed"
+    assert judge(equations, "x", "log(d/p)/a").verdict == "erratum"
+    point = point_of(judge(equations, "stability", "stable", 'given = ["p/d < 7.4"]'))
+    assert 7.389 < point["p"] / point["d"] < 7.4

@@ -13,9 +13,9 @@ from oracle.judge.digits import RIGHT
 from oracle.judge.general import Inquiry
 from oracle.judge.panel import Panel, Point
 from oracle.judge.printed import read_printed
-from oracle.judge.question import Question
+from oracle.judge.question import Question, quantities_in
 from oracle.judge.shorthand import as_written, expand
-from oracle.language.tree import Expr, Op, names
+from oracle.language.tree import Expr, Name, Op, names
 
 _MOST_TRIED = 600
 _MOST_JUDGED = 2
@@ -45,7 +45,13 @@ def repair(
     truths = [evaluator.value(claim.quantity) for evaluator in evaluators]
     written = as_written(claim.printed_text, claim.printed, passage)
     states = passage.model.states if question.uses_equilibrium else ()
-    symbols = list(dict.fromkeys([*names(written), *question.free, *states]))
+    known = {*question.free, *states, *passage.parameters}
+    shorthand = [
+        name
+        for name in passage.define
+        if set(names(tree := expand(Name(name), passage))) <= known and not quantities_in(tree)
+    ]
+    symbols = list(dict.fromkeys([*names(written), *question.free, *states, *shorthand]))
 
     def fits(edit: Edit) -> bool:
         formula = expand(edit.result, passage)
@@ -59,7 +65,7 @@ def repair(
 
     edits = enumerate(itertools.islice(_edits(written, symbols), _MOST_TRIED), 1)
     for tried, edit in itertools.islice((e for e in edits if fits(e[1])), _MOST_JUDGED):
-        mended = Question(passage, replace(claim, printed=expand(edit.result, passage)))
+        mended = replace(question, claim=replace(claim, printed=expand(edit.result, passage)))
         verdict = Inquiry(panel, mended, finding, 20).judge().verdict
         if verdict in ("confirmed", "unrefuted"):
             outcome = "is right" if verdict == "confirmed" else "holds at every sampled point"

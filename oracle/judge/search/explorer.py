@@ -99,6 +99,9 @@ class Explorer:
             if step in (2, 6, _EDGE_STEPS - 1):
                 yield {**origin, name: exact(inside)}
         yield {**origin, name: exact(simplest_between(inside, outside))}
+        # Just past a bound for stability at every delay, only a very long delay is unstable.
+        for delay in (delay for delay in self._delays if delay != name):
+            yield from self._windows({**origin, name: exact(inside)}, delay)
 
     def _windows(self, point: Point, delay: str) -> Iterator[Point]:
         """A delay in each of the first intervals between crossings, so that none is missed."""

@@ -53,9 +53,31 @@ def _two_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
                 yield {**point, name: exact(simpler), other: exact(moved)}, name
 
 
+def _plain_points(trial: Trial) -> Iterator[Point]:
+    """The simplest value for every name but one, then for all but two, then all but three."""
+    base = {name: exact(axis.simplest[0]) for name, axis in trial.axes.items()}
+    for count, choices in ((1, 8), (2, 4), (3, 3)):
+        for chosen in itertools.combinations(trial.axes, count):
+            for values in itertools.product(*(trial.axes[n].simplest[1:choices] for n in chosen)):
+                yield base | dict(zip(chosen, map(exact, values), strict=True))
+
+
+def _fails(trial: Trial, point: Point, borderline: bool) -> bool:
+    return trial.run(point) is Result.FAILS and (borderline or not is_borderline(trial, point))
+
+
 def shrink(trial: Trial, point: Point, budget: int) -> Point:
-    """Greedily, within `budget` trials."""
+    """Greedily; if that ends at awkward values, afresh from the plainest points."""
     borderline = is_borderline(trial, point)
+    point = _descend(trial, point, budget, borderline)
+    if not is_simple(point):
+        for plain in itertools.islice(_plain_points(trial), budget):
+            if _size(plain) < _size(point) and _fails(trial, plain, borderline):
+                return _descend(trial, plain, budget, borderline)
+    return point
+
+
+def _descend(trial: Trial, point: Point, budget: int, borderline: bool) -> Point:
     tried: set[tuple[tuple[str, str], ...]] = set()
     while True:
         pairs = () if is_simple(point) else _two_changed(trial, point)
@@ -68,8 +90,7 @@ def shrink(trial: Trial, point: Point, budget: int) -> Point:
             tried.add(point_key(candidate))
             others = [other for other in reversed(trial.axes) if other != name]
             candidate = trial.onto_equalities(candidate, others)
-            fails = _size(candidate) < _size(point) and trial.run(candidate) is Result.FAILS
-            if fails and (borderline or not is_borderline(trial, candidate)):
+            if _size(candidate) < _size(point) and _fails(trial, candidate, borderline):
                 point = candidate
                 break
         else:

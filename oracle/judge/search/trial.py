@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
 
@@ -17,7 +18,7 @@ from oracle.judge.settings import setting_of
 from oracle.language.tree import ZERO, Expr, Op, conjuncts, names, op
 from oracle.routes.arithmetic import scalar
 from oracle.routes.evaluator import Evaluator
-from oracle.values import as_fraction, exact, middle, real
+from oracle.values import Scalar, as_fraction, exact, middle, real
 
 
 class Result(Enum):
@@ -43,6 +44,8 @@ class Trial:
             op("-", *part.args) for part in parts if isinstance(part, Op) and part.op == "=="
         ]
         self.last_failure = ""
+        # The first values at which several equilibria were positive, and the list of them.
+        self.ambiguity: tuple[Mapping[str, Scalar], str] | None = None
 
     def _needs_a_route(self, condition: Expr) -> bool:
         states = self.question.passage.model.states
@@ -62,7 +65,10 @@ class Trial:
                 return False
             if self.question.uses_equilibrium:
                 evaluator.value(Op("equilibrium"))
-        except (Undefined, Ambiguous):
+        except Undefined:
+            return False
+        except Ambiguous as error:
+            self.ambiguity = self.ambiguity or (evaluator.values, str(error))
             return False
         return True
 
