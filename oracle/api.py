@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 
+from oracle import limits
 from oracle.casefile import load_cases
-from oracle.cli.check import MOST_DIGITS
+from oracle.claims import Case
 from oracle.errors import InputError
 from oracle.results import Results
-from oracle.runner import DEFAULT_TIME_LIMIT, judge_cases
+from oracle.runner import judge_cases
 
 
 def check(
     *paths: str | os.PathLike[str],
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float = limits.SECONDS_A_CLAIM,
     jobs: int | None = None,
     digits: int = 20,
 ) -> Results:
@@ -28,17 +30,22 @@ def check(
         raise InputError(f"time_limit is {time_limit}. Give a number of seconds above 0.")
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs is {jobs}. Give a whole number from 1 up, or None.")
-    cases = load_cases(paths)
-    if not any(passage.claims for case in cases for passage in case.passages):
-        files = ", ".join(case.path for case in cases)
-        raise InputError(f"{files}: there is no claim to check. Add one under [[passages.claims]].")
+    cases = cases_to_check(paths)
     findings = judge_cases(cases, time_limit=time_limit, jobs=jobs, digits=valid_digits(digits))
     if faults := dict.fromkeys(f.input_error for f in findings if f.input_error):
         raise InputError("\n".join(faults))
     return Results.of(cases, findings)
 
 
+def cases_to_check(paths: Iterable[str | os.PathLike[str]]) -> list[Case]:
+    cases = load_cases(paths)
+    if not any(passage.claims for case in cases for passage in case.passages):
+        files = ", ".join(case.path for case in cases)
+        raise InputError(f"{files}: there is no claim to check. Add one under [[passages.claims]].")
+    return cases
+
+
 def valid_digits(digits: int) -> int:
-    if not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
-        raise InputError(f"digits is {digits}. Give a whole number from 1 to {MOST_DIGITS}.")
+    if not isinstance(digits, int) or not 1 <= digits <= limits.DIGITS:
+        raise InputError(f"digits is {digits}. Give a whole number from 1 to {limits.DIGITS}.")
     return digits

@@ -17,12 +17,12 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from oracle import limits
 from oracle.claims import Case
 from oracle.findings import Finding, blank_finding
 
 # A claim by position: its case, its passage, and its place there.
 Task = tuple[int, int, int]
-DEFAULT_TIME_LIMIT = 120.0
 _BATCH = 24
 _MOST_JOBS = 8
 _START_LIMIT = 300.0
@@ -36,7 +36,7 @@ def usable_cores() -> int:
 def judge_cases(
     cases: Sequence[Case],
     *,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float = limits.SECONDS_A_CLAIM,
     jobs: int | None = None,
     digits: int = 20,
     causes: bool = True,

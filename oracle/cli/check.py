@@ -10,13 +10,12 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from oracle import limits
 from oracle.errors import InputError
 
 if TYPE_CHECKING:
     from oracle.claims import Case
     from oracle.findings import Finding
-
-MOST_DIGITS = 50
 
 
 def _bounded(kind: Callable[[str], float], most: float) -> Callable[[str], float]:
@@ -43,17 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-limit",
         type=_bounded(float, 1e6),
-        default=120.0,
+        default=limits.SECONDS_A_CLAIM,
         metavar="SECONDS",
-        help="for each claim (default: 120)",
+        help="for each claim (default: %(default)g)",
     )
     add("--jobs", type=_bounded(int, 256), metavar="N", help="processes (default: one a core)")
     add(
         "--digits",
-        type=_bounded(int, MOST_DIGITS),
+        type=_bounded(int, limits.DIGITS),
         default=20,
         metavar="N",
-        help=f"significant digits of the values, up to {MOST_DIGITS} (default: 20)",
+        help=f"significant digits of the values, up to {limits.DIGITS} (default: 20)",
     )
 
 
@@ -74,9 +73,6 @@ def _selected(cases: Sequence[Case], patterns: Sequence[str] | None) -> list[str
             close = difflib.get_close_matches(pattern, sorted(spellings), 1)
             hint = f"Did you mean `{close[0]}`?" if close else "Run without --only to see the ids."
             raise InputError(f"--only: no passage or claim is called `{pattern}`. {hint}")
-    if not known:
-        files = ", ".join(case.path for case in cases)
-        raise InputError(f"{files}: there is no claim to check. Add one under [[passages.claims]].")
     return [i for i in known if not patterns or any(_fits(i, pattern) for pattern in patterns)]
 
 
@@ -99,10 +95,10 @@ def _judge(cases: Sequence[Case], options: argparse.Namespace) -> list[Finding]:
 
 
 def run(options: argparse.Namespace) -> int:
-    from oracle.casefile import load_cases
+    from oracle.api import cases_to_check
     from oracle.results import Results
 
-    cases = load_cases(options.paths)
+    cases = cases_to_check(options.paths)
     if options.report is not None and options.report.exists() and not options.report.is_dir():
         raise InputError(f"--report: {options.report} is a file. Name a folder.")
     findings = _judge(cases, options)

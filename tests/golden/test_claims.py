@@ -15,6 +15,6 @@ CLAIMS = [
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: f"{claim.file}/{claim.id}")
-def test_golden(claim, bundled):
+def test_golden_claim(claim, bundled):
     finding = bundled[claim.file, claim.id]
     assert finding.verdict == claim.expect != "inconclusive", (finding.reason, finding.routes)
