@@ -46,6 +46,8 @@ def cases_to_check(paths: Iterable[str | os.PathLike[str]]) -> list[Case]:
 
 
 def valid_digits(digits: int) -> int:
-    if not isinstance(digits, int) or not 1 <= digits <= limits.DIGITS:
-        raise InputError(f"digits is {digits}. Give a whole number from 1 to {limits.DIGITS}.")
+    if not isinstance(digits, int) or not 1 <= digits <= limits.SHOWN_DIGITS:
+        raise InputError(
+            f"digits is {digits}. Give a whole number from 1 to {limits.SHOWN_DIGITS}."
+        )
     return digits

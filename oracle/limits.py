@@ -20,5 +20,5 @@ STATES = 50
 DELAYS = 30
 GRID = 1000  # points along each side of a chart
 SIMULATED_TIME = 10_000_000
-DIGITS = 50  # of a value that is asked for
+SHOWN_DIGITS = 50  # of a computed value
 SECONDS_A_CLAIM = 120.0  # unless the caller gives another time limit

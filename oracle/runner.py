@@ -19,6 +19,7 @@ from pathlib import Path
 
 from oracle import limits
 from oracle.claims import Case
+from oracle.errors import InputError
 from oracle.findings import Finding, blank_finding
 
 # A claim by position: its case, its passage, and its place there.
@@ -26,6 +27,7 @@ Task = tuple[int, int, int]
 _BATCH = 24
 _MOST_JOBS = 8
 _START_LIMIT = 300.0
+_LOST = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 
 
 def usable_cores() -> int:
@@ -113,14 +115,15 @@ class Worker:
         try:
             process = self._process
             if process is None or process.poll() is not None:
-                process = self._start()
-                _exchange(process, (self._cases, *self._options), _START_LIMIT)
+                process = self._ready()
             finding = _exchange(process, task, time_limit)
             assert isinstance(finding, Finding)
             return finding
         except TimeoutError:
             reason = f"The time limit of {time_limit:g} s ran out. Raise it with --time-limit."
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+        except InputError:
+            raise
+        except _LOST:
             reason = "The process that was working on this claim died."
         self._stop()
         case = self._cases[task[0]]
@@ -132,6 +135,18 @@ class Worker:
             self._closed = True
         self._stop()
         self._scratch.cleanup()
+
+    def _ready(self) -> subprocess.Popen[bytes]:
+        """A process that cannot start twice running would fail for every claim."""
+        for _ in range(2):
+            with contextlib.suppress(*_LOST):
+                process = self._start()
+                _exchange(process, (self._cases, *self._options), _START_LIMIT)
+                return process
+        raise InputError(
+            f"{sys.executable} could not start a worker process. Reinstall dde-oracle, and see "
+            "any message above."
+        )
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._stop()

@@ -49,10 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=_bounded(int, 256), metavar="N", help="processes (default: one a core)")
     add(
         "--digits",
-        type=_bounded(int, limits.DIGITS),
+        type=_bounded(int, limits.SHOWN_DIGITS),
         default=20,
         metavar="N",
-        help=f"significant digits of the values, up to {limits.DIGITS} (default: 20)",
+        help=f"significant digits of the values, up to {limits.SHOWN_DIGITS} (default: 20)",
     )
 
 

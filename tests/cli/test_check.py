@@ -135,3 +135,10 @@ def test_ctrl_c_stops_cleanly_and_leaves_no_worker(write):
         assert process.communicate(timeout=60)[1] == b"Interrupted.\n"
     assert process.returncode == 130
     assert not any(Path("/proc", pid).exists() for pid in workers)
+
+
+def test_a_broken_installation_is_reported_once(write, monkeypatch, capsys):
+    write(LINEAR, "critical(tau)", "1.571", "", SECOND)
+    monkeypatch.setattr("oracle.runner._BOOT", "raise SystemExit(1)")
+    assert main(["check", "case.toml"]) == 2
+    assert capsys.readouterr().err.count("could not start a worker") == 1
