@@ -66,27 +66,35 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
             reason = f"No {kind} problem fits these tags."
         if not chosen:
             pytest.fail(f"{metafunc.definition.nodeid}: {reason}", pytrace=False)
-        metafunc.parametrize(name, chosen, ids=[found.id for found in chosen], indirect=True)
+        metafunc.parametrize(name, [found.id for found in chosen], indirect=True)
+
+
+def _problem(request: pytest.FixtureRequest) -> Any:
+    from oracle.testing import problem
+
+    if not hasattr(request, "param"):
+        pytest.fail(f"Name {request.fixturename} as an argument of the test.", pytrace=False)
+    return problem(request.param)
 
 
 @pytest.fixture
 def dde_trajectory(request: pytest.FixtureRequest) -> TrajectoryProblem:
     """Each reference trajectory in turn. Choose by tag with `@pytest.mark.dde`."""
-    problem: TrajectoryProblem = request.param
+    problem: TrajectoryProblem = _problem(request)
     return problem
 
 
 @pytest.fixture
 def dde_roots(request: pytest.FixtureRequest) -> RootProblem:
     """Each reference set of roots in turn. Choose by tag with `@pytest.mark.dde`."""
-    problem: RootProblem = request.param
+    problem: RootProblem = _problem(request)
     return problem
 
 
 @pytest.fixture
 def dde_hopf(request: pytest.FixtureRequest) -> HopfProblem:
     """Each reference Hopf point in turn. Choose by tag with `@pytest.mark.dde`."""
-    problem: HopfProblem = request.param
+    problem: HopfProblem = _problem(request)
     return problem
 
 

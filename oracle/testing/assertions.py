@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from oracle.testing.distance import root_errors, trajectory_errors
+from oracle.errors import InputError
+from oracle.testing.distance import numbers, root_errors, trajectory_errors
 from oracle.testing.kinds import HopfProblem, Problem, RootProblem, TrajectoryProblem
 
 __tracebackhide__ = True  # pytest then points at the user's line
@@ -24,18 +25,32 @@ def _failure(expected: object, summary: str, *groups: Sequence[str]) -> Assertio
     return AssertionError("\n".join(lines))
 
 
+def _check_request(problem: object, kind: type[Problem], tolerance: float) -> None:
+    """A mistake in the test itself must not look like a fault of the solver."""
+    if not isinstance(problem, kind):
+        raise InputError(f"This assertion needs a {kind.__name__}, and was given {problem!r}.")
+    _check_tolerance(tolerance)
+
+
+def _check_tolerance(tolerance: float) -> None:
+    if not 0 <= tolerance < 1:
+        raise InputError(f"The tolerance is relative. Give one from 0 to below 1, not {tolerance}.")
+
+
 def assert_trajectory(
     values: ArrayLike, problem: TrajectoryProblem, tolerance: float = 1e-6
 ) -> None:
     """`values` has a row for each of `problem.times`. The tolerance is relative to the largest
     size of each state."""
+    _check_request(problem, TrajectoryProblem, tolerance)
     try:
-        errors = trajectory_errors(values, problem.reference)
+        given = numbers(values)
+        errors = trajectory_errors(given, problem.reference)
     except ValueError as error:
         raise _failure(problem, str(error)) from None
     bad = sorted(np.argwhere(~(errors <= tolerance)).tolist(), key=lambda place: -errors[*place])
     if bad:
-        given = np.reshape(values, errors.shape)
+        given = given.reshape(errors.shape)
         raise _failure(
             problem,
             f"{len(bad)} of {errors.size} values are off by more than {tolerance:g}; the worst "
@@ -61,14 +76,20 @@ def assert_roots(
     allowed at a root of multiplicity m. With `multiplicity=False` a root may be given any number
     of times.
     """
-    errors = root_errors(list(roots), expected, multiplicity)
+    if isinstance(expected, Problem):
+        _check_request(expected, RootProblem, tolerance)
+    _check_tolerance(tolerance)
+    try:
+        errors = root_errors(roots, expected, tolerance, multiplicity)
+    except ValueError as error:
+        raise _failure(expected, str(error)) from None
     inaccurate = [pair for pair in errors.pairs if not pair[0] <= tolerance]
     if inaccurate or errors.missing or errors.spurious:
+        worst = f"; the worst error among the {len(errors.pairs)} matched is {errors.worst:.3g}"
         raise _failure(
             expected,
             f"{len(errors.missing)} missing, {len(errors.spurious)} spurious and {len(inaccurate)} "
-            f"off by more than {tolerance:g}; among the {len(errors.pairs)} roots that were "
-            f"matched the worst error is {errors.worst:.3g}",
+            f"off by more than {tolerance:g}{worst if errors.pairs else ''}",
             [f"missing {root:.12g}" for root in errors.missing],
             [f"spurious {root:.12g}" for root in errors.spurious],
             [
@@ -85,6 +106,7 @@ def assert_hopf(
 
     A frequency of None is not checked. A value of None says that no Hopf point was found.
     """
+    _check_request(problem, HopfProblem, tolerance)
     if value is None:
         summary = f"no Hopf point was found; there is one at {problem.parameter} = "
         raise _failure(problem, f"{summary}{problem.reference:.12g}")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,41 +17,49 @@ from oracle.testing.kinds import ChartProblem, HopfProblem, Problem, RootProblem
 KINDS: dict[str, type[Problem]] = {
     kind.kind: kind for kind in (TrajectoryProblem, RootProblem, HopfProblem, ChartProblem)
 }
+_SEE_LIST = "`dde-oracle bench --list` shows all"
 
 
-def _read(file: Path) -> Problem:
-    data = json.loads(file.read_text(encoding="utf-8"))
+@cache
+def _texts() -> dict[str, str]:
+    files = bundled_folder().glob("benchmark/*.json")
+    return dict(sorted((file.stem, file.read_text(encoding="utf-8")) for file in files))
+
+
+def _read(identifier: str) -> Problem:
+    """Afresh each time, so that a solver that writes to an array spoils no other test."""
+    data = json.loads(_texts()[identifier])
     kind, answer = data.pop("kind"), data["reference"]
     if kind == "trajectory":
         table = np.array(answer, dtype=float)
-        data.update(times=table[:, 0], reference=table[:, 1:])
+        data.update(times=table[:, 0].copy(), reference=table[:, 1:].copy())
     elif kind == "roots":
         data["reference"] = np.array([complex(*pair) for pair in answer])
     elif kind == "chart":
         data["reference"] = np.array([[int(digit, 36) for digit in row] for row in answer])
-    # Every test in a run shares these arrays.
-    for value in data.values():
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
-    return KINDS[kind](id=file.stem, **data)
+    return KINDS[kind](id=identifier, **data)
 
 
 @cache
-def _catalogue() -> dict[str, Problem]:
-    return {file.stem: _read(file) for file in sorted(bundled_folder().glob("benchmark/*.json"))}
+def _labels() -> dict[str, tuple[str, set[str]]]:
+    """Each problem's kind, and the words that choose it."""
+    return {p.id: (p.kind, {p.id, *p.tags}) for p in map(_read, _texts())}
 
 
 def _check_known(name: str, known: Iterable[str], what: str) -> None:
+    if not isinstance(name, str):
+        raise InputError(f"Give each {what} as a string of its own, not as {name!r}.")
     options = sorted(set(known))
     if name not in options:
-        hint = did_you_mean(str(name), options) or f" There are: {', '.join(options)}."
+        listed = f"There are: {', '.join(options)}" if len(options) < 10 else _SEE_LIST
+        hint = did_you_mean(name, options) or f" {listed}."
         raise InputError(f"No reference problem has the {what} `{name}`.{hint}")
 
 
 def problem(identifier: str) -> Any:
     """The reference problem with this id."""
-    _check_known(identifier, _catalogue(), "id")
-    return _catalogue()[identifier]
+    _check_known(identifier, _texts(), "id")
+    return _read(identifier)
 
 
 def problems(*tags: str, kind: str | None = None, without: Iterable[str] = ()) -> list[Any]:
@@ -60,16 +67,15 @@ def problems(*tags: str, kind: str | None = None, without: Iterable[str] = ()) -
 
     An id serves as a tag. `kind` is trajectory, roots, hopf or chart.
     """
-    labelled = [(found, {found.id, *found.tags}) for found in _catalogue().values()]
     unwanted = [without] if isinstance(without, str) else list(without)
     for tag in (*tags, *unwanted):
-        _check_known(tag, [t for _, labels in labelled for t in labels], "tag or id")
+        _check_known(tag, [t for _, labels in _labels().values() for t in labels], "tag or id")
     if kind is not None:
         _check_known(kind, KINDS, "kind")
     return [
-        found
-        for found, labels in labelled
-        if kind in (None, found.kind)
+        _read(identifier)
+        for identifier, (its_kind, labels) in _labels().items()
+        if kind in (None, its_kind)
         and (not tags or labels & set(tags))
         and labels.isdisjoint(unwanted)
     ]

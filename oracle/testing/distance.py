@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,23 @@ from oracle.testing.kinds import RootProblem
 from oracle.testing.linear import Array
 
 _CAPTURE = 0.01  # a root this near a true one is an inaccurate copy of it, and not another root
-_COPY = 1e-6  # where multiplicity does not count, a further root this near is a repeat
 
 
-def trajectory_errors(values: ArrayLike, reference: Array) -> Array:
+def numbers(answer: object) -> Array:
+    """A solver's answer as an array, real if it can be. Raises `ValueError` for anything else."""
+    if answer is None:
+        raise ValueError("the answer is None")
+    try:
+        given = np.asarray(list(answer) if isinstance(answer, Iterator | Set) else answer, complex)
+    except (TypeError, ValueError):
+        kind = type(answer).__name__
+        raise ValueError(f"the answer, of type {kind}, is not one array of numbers") from None
+    return given if given.imag.any() else given.real
+
+
+def trajectory_errors(values: object, reference: Array) -> Array:
     """[time, state], relative to the largest size of each state. NaN counts as infinite."""
-    given = np.asarray(values)
-    given = given.astype(complex if np.iscomplexobj(given) else float)
+    given = numbers(values)
     if given.ndim == 1 and reference.shape[1] == 1:
         given = given[:, None]
     if given.shape != reference.shape:
@@ -42,7 +53,7 @@ class RootErrors:
 
 
 def root_errors(
-    roots: ArrayLike, expected: RootProblem | ArrayLike, multiplicity: bool = True
+    roots: object, expected: RootProblem | ArrayLike, tolerance: float, multiplicity: bool = True
 ) -> RootErrors:
     """Pairs roots off, the closest first. Roots outside a problem's region are left out.
 
@@ -50,7 +61,10 @@ def root_errors(
     more. It is raised to the power m at a root of multiplicity m, which doubles determine only
     to the m-th root of their precision.
     """
-    found = np.asarray(roots, dtype=complex).ravel()
+    found = numbers(roots)
+    if found.squeeze().ndim > 1:
+        raise ValueError(f"the answer has shape {found.shape}, and a flat list of roots is needed")
+    found = found.astype(complex).ravel()
     if isinstance(expected, RootProblem):
         left, right, low, high = expected.region
         # Rounding may put a real root just below a region that ends at the real axis.
@@ -67,8 +81,10 @@ def root_errors(
     sizes = np.maximum(np.abs(true), 1e-3 * np.abs(true).max(initial=0.0) or 1.0)
     repeats = (true[:, None] == true).sum(axis=1)
     distances = np.abs(true[:, None] - found) / sizes[:, None]
+    within = distances <= (tolerance ** (1 / repeats))[:, None]
+    near = np.argwhere(within | (distances < _CAPTURE)).tolist()
     partners: dict[int, int] = {}
-    for i, j in sorted(np.argwhere(distances < _CAPTURE).tolist(), key=lambda ij: distances[*ij]):
+    for i, j in sorted(near, key=lambda ij: distances[*ij]):
         if i not in partners and j not in partners.values():
             partners[i] = j
     pairs = [
@@ -79,7 +95,7 @@ def root_errors(
     spurious = [j for j in range(len(found)) if j not in partners.values()]
     if not multiplicity:
         missing = [i for i in missing if true[i] not in true[list(partners)]]
-        spurious = [j for j in spurious if not (distances[:, j] ** repeats < _COPY).any()]
+        spurious = [j for j in spurious if not within[:, j].any()]
     return RootErrors(
         sorted(pairs, key=lambda pair: -pair[0]), true[missing].tolist(), found[spurious].tolist()
     )

@@ -54,7 +54,11 @@ class Problem:
     def __repr__(self) -> str:
         sides = "; ".join(f"{state}' = {side}" for state, side in self.equations.items())
         values = "".join(f", {name} = {text}" for name, text in self.parameters.items())
-        return f"<{self.id}: {sides}{values}>"
+        return f"<{self.id}: {sides}{values}{self._question}>"
+
+    @property
+    def _question(self) -> str:
+        return ""
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the compiled functions, which cannot be pickled."""
@@ -86,16 +90,20 @@ class TrajectoryProblem(Problem):
     times: Array
     reference: Array  # [time, state]
 
+    @property
+    def _question(self) -> str:
+        jump = f"; at 0, {', '.join(self.start)}" if self.start else ""
+        return f"; history {', '.join(self.past)}{jump}"
+
     @cached_property
     def delays(self) -> tuple[float, ...]:
         """One may be zero."""
         return tuple(self._lags(self._values))
 
-    @cached_property
+    @property
     def initial(self) -> Array:
-        if self.start is None:
-            return self.history(0.0)
-        return np.array([real(_value(text, self._values)) for text in self.start])
+        """The states at 0, in a new array each time, so that a solver may step it in place."""
+        return np.array(self._jump) if self.start else self.history(0.0)
 
     def history(self, t: float) -> Array:
         """The states at t ≤ 0. At 0 it is the limit from the left: see `initial`."""
@@ -104,6 +112,10 @@ class TrajectoryProblem(Problem):
     def rhs(self, y: Sequence[float] | Array, delayed: Sequence[Any] | Array) -> Array:
         """The derivative, from the states now and the states at each of `delays` ago."""
         return np.array(self._rates(*y, *[delayed[k][j] for k, j in self._taps], *self._numbers))
+
+    @cached_property
+    def _jump(self) -> list[float]:
+        return [real(_value(text, self._values)) for text in self.start or ()]
 
     @cached_property
     def _numbers(self) -> list[float]:
@@ -122,7 +134,7 @@ class TrajectoryProblem(Problem):
     @cached_property
     def _rates(self) -> Callable[..., tuple[Any, ...]]:
         model = self._model
-        inputs = (*map(Name, model.states), *model.delayed, *map(Name, self._values))
+        inputs: list[Expr] = [*map(Name, model.states), *model.delayed, *map(Name, self._values)]
         return compile_function(model.equations, inputs, _DOUBLES)
 
 
@@ -155,10 +167,13 @@ class RootProblem(_Linearised):
     """Every characteristic root of `linear` in a rectangle."""
 
     kind = "roots"
-    region: Sequence[
-        float
-    ]  # re_min, re_max, im_min, im_max; roots lie on an edge only if im_min is 0
+    # re_min, re_max, im_min, im_max. Roots lie on an edge only if im_min is 0.
+    region: Sequence[float]
     reference: Array  # complex; a multiple root is repeated
+
+    @property
+    def _question(self) -> str:
+        return "; Re in [{:g}, {:g}], Im in [{:g}, {:g}]".format(*self.region)
 
     @cached_property
     def linear(self) -> Linear:
