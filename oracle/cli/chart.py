@@ -120,6 +120,11 @@ def run(options: argparse.Namespace) -> int:
         setting = _setting(options)
         try:
             chart = stability_chart(setting, options.p, options.q, options.grid, _SPOT_CHECKS)
+            if sum(chart.empty.values()) == chart.counts.size:
+                reasons = "; ".join(f"in {n}, {reason}" for reason, n in chart.empty.items())
+                raise InputError(
+                    f"no cell has a count: {reasons}. Check `equilibrium` and `ranges`."
+                )
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     except Undecided as reason:
