@@ -6,24 +6,31 @@ import contextlib
 import logging
 import multiprocessing
 import os
+import re
 import signal
+import sys
 import tempfile
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from multiprocessing.connection import wait
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from oracle.bench.solvers import Solver
 from oracle.errors import InputError
+from oracle.testing.distance import numbers
 from oracle.testing.kinds import Problem, RootProblem, TrajectoryProblem
 
 _START_LIMIT = 180.0
 _MOST_REPEATS, _REPEAT_FOR = 7, 0.05
+_PRINTED_WARNING = re.compile(r"^.*\bwarning\b.*$", re.IGNORECASE | re.MULTILINE)
+_MOST_READ = 100_000  # bytes of what a solver prints in one run
 
 
 @dataclass(frozen=True)
@@ -56,29 +63,58 @@ def _complaints() -> Iterator[list[warnings.WarningMessage]]:
         yield caught
 
 
-def _described(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
+def _one_line(text: str) -> str:
+    return " ".join(text.split())[:300]
+
+
+def _described(error: BaseException, function: object = None) -> str:
+    """With the last line that ran in the function's own file."""
+    file = getattr(getattr(function, "__code__", None), "co_filename", None)
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    place = f" ({Path(file).name}:{lines[-1]})" if file and lines else ""
+    return _one_line(f"{type(error).__name__}: {error}").removesuffix(":") + place
+
+
+def _set_up(problem: Problem) -> None:
+    """What the problem works out when first asked is not the solver's work."""
+    if isinstance(problem, RootProblem):
+        problem.linear.characteristic(0j)
+    elif isinstance(problem, TrajectoryProblem):
+        with np.errstate(all="ignore"):
+            problem.rhs(problem.initial, [problem.history(-delay) for delay in problem.delays])
+
+
+def _printed_warning(output: BinaryIO) -> str:
+    """Compiled code often prints its warnings. This also empties the file for the next run."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, ValueError):
+            stream.flush()
+    output.seek(0)
+    found = _PRINTED_WARNING.search(output.read(_MOST_READ).decode(errors="replace"))
+    output.seek(0)
+    output.truncate()
+    return _one_line(found[0]) if found else ""
 
 
 def _call(function: Callable[..., Any], problem: Problem, level: float | None) -> Reply:
-    if isinstance(problem, RootProblem):
-        _ = problem.linear.quasi_polynomial  # setting the problem up is not the solver's work
+    _set_up(problem)
     try:
         with _complaints() as caught:
             start = time.perf_counter()
             answer = function(problem) if level is None else function(problem, level)
-            answer = list(answer) if isinstance(answer, Iterator | set) else answer
+            answer = list(answer) if isinstance(answer, Iterator) else answer
             seconds = time.perf_counter() - start
-        if answer is None:
-            return Reply("failed", note="it returned None")
-        if problem.kind != "chart":
-            answer = np.asarray(answer, dtype=complex if problem.kind == "roots" else float)
     except NotImplementedError as error:
-        return Reply("unsupported", note=str(error))
+        return Reply("unsupported", note=_one_line(str(error)))
     except (Exception, SystemExit) as error:
-        return Reply("failed", note=_described(error))
-    note = " ".join(str(caught[0].message).split())[:300] if caught else ""
-    return Reply(None, answer, seconds, seconds, note)
+        return Reply("failed", note=_described(error, function))
+    try:
+        answer = answer if problem.kind == "chart" else numbers(answer)
+    except ValueError as error:
+        return Reply("failed", note=str(error))
+    return Reply(
+        None, answer, seconds, seconds, _one_line(str(caught[0].message)) if caught else ""
+    )
 
 
 def _warm_up(solver: Solver, function: Callable[..., Any]) -> None:
@@ -91,19 +127,47 @@ def _warm_up(solver: Solver, function: Callable[..., Any]) -> None:
         _call(function, RootProblem(region=(-2, 1, -1, 1), **common), None)
 
 
+def _end_group(leader: int) -> None:
+    """A solver's compiler or pool of workers must end with it."""
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.killpg(leader, signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started within ignores it from its first moment, and so shows no traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def _leave_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     wait([parent.sentinel])
+    _end_group(os.getpid())
     os._exit(0)
 
 
 def _serve(solver: Solver, pipe: Any, scratch: str, warm: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops this process
+    if sys.platform != "win32":
+        os.setsid()
     threading.Thread(target=_leave_with_parent, daemon=True).start()
-    for stream in (1, 2):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    tempfile.tempdir = scratch
+    tempfile.tempdir = os.environ["TMPDIR"] = scratch
+    with Path(scratch, "output").open("w+b", buffering=0) as output:
+        for stream in (1, 2):
+            os.dup2(output.fileno(), stream)
+        _answer(solver, pipe, output, warm)
+
+
+def _answer(solver: Solver, pipe: Any, output: BinaryIO, warm: bool) -> None:
     logging.getLogger().addHandler(_Complaints(logging.WARNING))
     try:
         function = solver.load()
@@ -117,9 +181,10 @@ def _serve(solver: Solver, pipe: Any, scratch: str, warm: bool) -> None:
     if warm:
         _warm_up(solver, function)
         pipe.send(Reply())
+    _printed_warning(output)
     while True:
-        problem, level = pipe.recv()
-        pipe.send(_call(function, problem, level))
+        reply, printed = _call(function, *pipe.recv()), _printed_warning(output)
+        pipe.send(reply if reply.note or reply.status else replace(reply, note=printed))
 
 
 class SolverProcess(contextlib.AbstractContextManager["SolverProcess"]):
@@ -166,8 +231,9 @@ class SolverProcess(contextlib.AbstractContextManager["SolverProcess"]):
         process = context.Process(
             target=_serve, args=(self._solver, other, self._scratch.name, self._warms_up)
         )
-        process.start()
-        self._process = process
+        with _deaf_to_ctrl_c():
+            process.start()
+            self._process = process
         other.close()
         loaded = self._receive(_START_LIMIT)
         if loaded.status is not None:
@@ -188,6 +254,9 @@ class SolverProcess(contextlib.AbstractContextManager["SolverProcess"]):
                 if self._pipe.poll(min(left, 0.2)):
                     reply: Reply = self._pipe.recv()
                     return reply
+                # A process that the solver forked may keep the pipe open.
+                if not self._process.is_alive() and not self._pipe.poll():
+                    raise EOFError
             reply = Reply("timed out", note=f"no answer in {limit:g} s")
         except (EOFError, OSError):
             reply = Reply("failed", note="its process died")
@@ -197,6 +266,7 @@ class SolverProcess(contextlib.AbstractContextManager["SolverProcess"]):
     def _stop(self) -> None:
         process, self._process = self._process, None
         if process is not None:
+            _end_group(process.pid)
             process.kill()
             process.join()
             self._pipe.close()

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
-import os
 import platform
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 
 from oracle.bench.scoring import STATUSES, Run, verdicts
 from oracle.bench.solvers import Solver
 from oracle.report.tabular import _inert
 from oracle.report.text import clean
+from oracle.runner import usable_cores
 
 HEADINGS = {"trajectory": "Integrators", "roots": "Root finders", "chart": "Stability charts"}
 
@@ -34,11 +37,15 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
+def _error(error: float) -> str:
+    return f"{error:.0e}" if error else "0"
+
+
 def _cell(run: Run | None) -> str:
     if run is None or run.status != "ok":
         return "" if run is None else run.status.upper() if run.silently_wrong else run.status
     time = duration(run.seconds or 0.0)
-    return time if run.error is None else f"{run.error:.0e} in {time}"
+    return time if run.error is None else f"{_error(run.error)} in {time}"
 
 
 def _summary(solver: Solver, own: dict[str, Run]) -> list[str]:
@@ -48,7 +55,7 @@ def _summary(solver: Solver, own: dict[str, Run]) -> list[str]:
         solver.name,
         solver.kind,
         *(str(sum(run.status == status for run in own.values())) for status in STATUSES),
-        f"{statistics.median(errors):.0e}" if errors else "",
+        _error(statistics.median(errors)) if errors else "",
         duration(statistics.median(run.seconds or 0.0 for run in good)) if good else "",
     ]
 
@@ -62,8 +69,9 @@ def _version(solver: Solver) -> str:
 
 def sections(runs: Sequence[Run], pictures: dict[str, str]) -> Iterator[Section]:
     board = verdicts(runs)
-    header = ["solver", "problems", *STATUSES, "median error", "median time"]
-    yield Section("Summary", table=[header, *(_summary(*pair) for pair in board.items())])
+    header = ["solver", "kind", *STATUSES, "median error", "median time"]
+    text = "Numbers of problems. The medians are of each solver's best run where it is ok."
+    yield Section("Summary", text, [header, *(_summary(*pair) for pair in board.items())])
     judged = [run for own in board.values() for run in own.values()]
     silent = [f"{r.solver.name} on {r.problem}: {r.detail}" for r in judged if r.silently_wrong]
     yield Section("Wrong, and reported as success", "" if silent else "None.", items=silent)
@@ -73,6 +81,11 @@ def sections(runs: Sequence[Run], pictures: dict[str, str]) -> Iterator[Section]
         + (f" (it warned: {run.warning})" if run.warning else "")
         for run in judged
         if run.status in ("wrong", "failed", "timed out") and not run.silently_wrong
+    ]
+    others += [
+        f"{run.solver.name} on {run.problem}, at {run.level:g}: {run.status}: {run.detail}"
+        for run in runs
+        if run.status in ("failed", "timed out") and board[run.solver][run.problem].status == "ok"
     ]
     if others:
         yield Section("Failed, timed out, or wrong with a warning", items=others)
@@ -91,8 +104,12 @@ def sections(runs: Sequence[Run], pictures: dict[str, str]) -> Iterator[Section]
 
 
 def machine() -> str:
+    processor = platform.machine()
+    with contextlib.suppress(OSError):
+        if named := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            processor += f" ({named[1]})"
     return (
-        f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores, "
+        f"{platform.system()} on {processor}, {usable_cores()} cores, "
         f"Python {platform.python_version()}"
     )
 

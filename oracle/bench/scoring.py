@@ -38,12 +38,7 @@ class Run:
 
 
 def _trajectory(run: Run, answer: object, problem: TrajectoryProblem, before: Run | None) -> Run:
-    try:
-        error = float(trajectory_errors(np.asarray(answer), problem.reference).max())
-    except ValueError as reason:
-        return replace(run, status="failed", detail=str(reason))
-    if not math.isfinite(error):
-        return replace(run, status="failed", detail="it returned NaN or infinity")
+    error = float(trajectory_errors(answer, problem.reference).max())
     run, level = replace(run, error=error), run.level or 0.0
     if not run.solver.on_a_grid:
         if error > min(USELESS, max(1e-6, 1e4 * level)):
@@ -54,14 +49,14 @@ def _trajectory(run: Run, answer: object, problem: TrajectoryProblem, before: Ru
     if before is not None and before.error is not None and error > max(1e-4, before.error / 2):
         stuck = f"error {before.error:.1e} at {before.level:g} steps, "
         stuck += f"and still {error:.1e} at {level:g}"
-        return replace(run, status="wrong", detail=f"does not converge: {stuck}")
+        return replace(run, status="wrong", detail=f"stalls: {stuck}")
     if error > USELESS:
         return replace(run, status="wrong", detail=f"error {error:.1e} at {level:g} steps")
     return run
 
 
 def _roots(run: Run, answer: object, problem: RootProblem) -> Run:
-    errors = root_errors(np.asarray(answer), problem, multiplicity=False)
+    errors = root_errors(answer, problem, ROOT_TOLERANCE, multiplicity=False)
     faults = []
     if errors.missing:
         rightmost = max(errors.missing, key=lambda root: root.real)
@@ -99,12 +94,17 @@ def _scored(
     run = Run(
         solver, problem.id, level, "ok", None, reply.seconds, reply.first_seconds, "", reply.note
     )
-    if isinstance(problem, TrajectoryProblem):
-        return _trajectory(run, reply.answer, problem, before)
-    if isinstance(problem, RootProblem):
+    if isinstance(problem, ChartProblem):
+        return _chart(run, reply.answer, problem)
+    if not np.isfinite(reply.answer).all():
+        return replace(run, status="failed", detail="the answer holds NaN or infinity")
+    try:
+        if isinstance(problem, TrajectoryProblem):
+            return _trajectory(run, reply.answer, problem, before)
+        assert isinstance(problem, RootProblem)
         return _roots(run, reply.answer, problem)
-    assert isinstance(problem, ChartProblem)
-    return _chart(run, reply.answer, problem)
+    except ValueError as wrong_shape:
+        return replace(run, status="failed", detail=str(wrong_shape))
 
 
 def _ladder(process: SolverProcess, solver: Solver, problem: Problem) -> Iterator[Run]:

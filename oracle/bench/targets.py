@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cProfile
 import pstats
+import random
 import statistics
 import tempfile
+import time
 import timeit
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,15 +17,16 @@ from pathlib import Path
 from oracle.bench.adapters import own
 from oracle.bench.commands import many_claims, usage
 from oracle.bench.scoreboard import Section, duration
-from oracle.bench.scoring import Run, score
+from oracle.bench.scoring import USELESS, Run, score
 from oracle.bench.solvers import BUILT_IN
 from oracle.casefile import bundled_folder, load_cases
 from oracle.claims import Case, Passage
 from oracle.judge.claim import judge_claim
+from oracle.routes.numeric import roots_in_region
 from oracle.testing import problem, problems
 
 _ABOUT = 1.2  # what "about" allows
-_PROFILE_LINES = 8
+_PROFILE_LINES, _PROFILE_SECONDS = 8, 20.0
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,9 @@ def _speedup(
     return Row(work, target, f"{median:.3g}× ({spread})", median >= goal, repeat)
 
 
-def _all_roots() -> None:
-    for each in problems(kind="roots"):
-        own.roots(each)
+def _all_roots() -> Callable[[], object]:
+    searches = [(each.linear, each.region) for each in problems(kind="roots")]
+    return lambda: [roots_in_region(a.matrices, a.delays, region) for a, region in searches]
 
 
 def _all_trajectories() -> None:
@@ -65,9 +68,10 @@ def root_rows(runs: Sequence[Run]) -> Iterator[Row]:
     ours = {run.problem: run.seconds for run in mine if run.status == "ok" and run.seconds}
     yield Row(work, "none missed", f"right on {len(ours)} of {len(mine)}", len(ours) == len(mine))
     for peer, goal in (("qpmr", 5), ("cxroots", 100)):
-        timed = [run for run in _of(runs, peer, "roots") if run.problem in ours]
-        ratios = [run.seconds / ours[run.problem] for run in timed if run.seconds]
-        yield _speedup(work, peer, goal, ratios, _all_roots)
+        # The time of a search that went wrong says nothing about the peer's speed.
+        right = [run for run in _of(runs, peer, "roots") if run.status == "ok"]
+        ratios = [r.seconds / ours[r.problem] for r in right if r.seconds and r.problem in ours]
+        yield _speedup(work, peer, goal, ratios, _all_roots())
 
 
 def chart_rows(runs: Sequence[Run]) -> Iterator[Row]:
@@ -97,18 +101,14 @@ def trajectory_rows(runs: Sequence[Run]) -> Iterator[Row]:
         reached = [
             (run.error, run.seconds)
             for run in theirs
-            if run.problem == name and run.error and run.seconds
+            if run.problem == name and run.error and run.error <= USELESS and run.seconds
         ]
         if reached:
             # A finer grid that gains less than a tenth is not charged to ddeint.
             error = min(reached)[0]
-            seconds = min(time for other, time in reached if other <= 1.1 * error)
-            ratios.append(
-                max(
-                    (seconds / (run.seconds or 0.0) for run in _within(ours, name, error)),
-                    default=0.0,
-                )
-            )
+            seconds = min(spent for other, spent in reached if other <= 1.1 * error)
+            as_good = [run.seconds for run in _within(ours, name, error) if run.seconds]
+            ratios.append(seconds / min(as_good) if as_good else 0.0)
     work = "a trajectory, at ddeint's best accuracy"
     yield _speedup(work, "ddeint", 20, ratios, _all_trajectories)
     sharp = sum(bool(_within(ours, name, 1e-10)) for name in names)
@@ -143,22 +143,28 @@ def _first_trajectory(time_limit: float) -> Row:
     return _speedup(work, "jitcdde with its compile", 1, ratios, _all_trajectories)
 
 
-def _judge(passages: Iterable[tuple[Case, Passage]]) -> None:
-    for case, passage in passages:
+def _judge(passages: Sequence[tuple[Case, Passage]]) -> None:
+    """A random sample of the passages: as many as fit in the time for a profile."""
+    deadline = time.monotonic() + _PROFILE_SECONDS
+    for case, passage in random.Random(0).sample(passages, len(passages)):
         for claim in passage.claims:
-            judge_claim(case, passage, claim)
+            if time.monotonic() < deadline:
+                judge_claim(case, passage, claim)
 
 
-def _command_rows() -> Iterator[Row]:
-    cases, whole = load_cases(), usage("check", "--jobs", "2")
+def check_rows(*paths: str) -> Iterator[Row]:
+    """With no path, of the bundled cases."""
+    cases, whole = load_cases(paths), usage("check", *paths, "--jobs", "2")
     passages = [(case, passage) for case in cases for passage in case.passages]
     work = f"check of all {sum(len(p.claims) for _, p in passages)} bundled claims, two processes"
     measured = duration(whole.seconds) + "; it did not pass" * (not whole.succeeded)
     quick = whole.succeeded and whole.seconds <= 60 * _ABOUT
-    yield Row(work, "about 60 s or less", measured, quick, partial(_judge, passages[::6]))
+    yield Row(work, "about 60 s or less", measured, quick, partial(_judge, passages))
     memory = f"{whole.megabytes:.0f} MB" if whole.megabytes else "this system does not say"
     yield Row(work, "under 1 GB", memory, whole.megabytes < 1024 if whole.megabytes else None)
 
+
+def _start_rows() -> Iterator[Row]:
     firsts = [
         [(case, passage) for passage in case.passages if passage.id.startswith("example")][:1]
         for case in load_cases([bundled_folder() / "papers"])
@@ -166,8 +172,10 @@ def _command_rows() -> Iterator[Row]:
     examples = [pair for first in firsts for pair in first]
     used = [usage("check", case.path, "--only", f"{passage.id}/*") for case, passage in examples]
     slowest = max(each.seconds for each in used)
+    passed = all(each.succeeded for each in used)
     measured = f"{duration(slowest)} (the slowest of the first examples of {len(used)} papers)"
-    quick = all(each.succeeded for each in used) and slowest <= 2 * _ABOUT
+    measured += "; it did not pass" * (not passed)
+    quick = passed and slowest <= 2 * _ABOUT
     yield Row(
         "check of one worked example", "about 2 s", measured, quick, partial(_judge, examples)
     )
@@ -179,9 +187,8 @@ def _command_rows() -> Iterator[Row]:
 def _tenfold(
     work: str, short: float, long: float, repeat: Callable[[], object] | None, ran: bool = True
 ) -> Row:
-    measured = f"{long / short:.3g}× ({duration(short)} and {duration(long)})" + "; it failed" * (
-        not ran
-    )
+    measured = f"{long / short:.3g}× ({duration(short)} and {duration(long)})"
+    measured += "; it failed" * (not ran)
     return Row(work, "at most 12× the time", measured, ran and long <= 12 * short, repeat)
 
 
@@ -219,8 +226,9 @@ def described(rows: Sequence[Row]) -> list[Section]:
     """The table, and a profile for each target that was missed."""
     words = {True: "met", False: "MISSED", None: "not measured"}
     table = [[row.work, row.target, row.measured, words[row.met]] for row in rows]
+    text = f"“About” allows {_ABOUT - 1:.0%} more. A missed target is followed by its profile."
     return [
-        Section("Targets", table=[["work", "target", "measured", "result"], *table]),
+        Section("Targets", text, [["work", "target", "measured", "result"], *table]),
         *(
             Section(f"Profile: {row.work}", f"The target was: {row.target}.", _profile(row.repeat))
             for row in rows
@@ -232,4 +240,5 @@ def described(rows: Sequence[Row]) -> list[Section]:
 def measure_targets(runs: Sequence[Run], time_limit: float) -> list[Section]:
     """`runs` must be of every built-in solver on every problem."""
     compared = [*root_rows(runs), *chart_rows(runs), *trajectory_rows(runs)]
-    return described([*compared, _first_trajectory(time_limit), *_command_rows(), *_scaling_rows()])
+    compared.append(_first_trajectory(time_limit))
+    return described([*compared, *check_rows(), *_start_rows(), *_scaling_rows()])

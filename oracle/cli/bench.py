@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from oracle.bench.solvers import Solver
     from oracle.testing.kinds import Problem
 
+# The targets compare times, so the peers' slowest runs are given room to end.
+_TIME_LIMIT, _TARGETS_TIME_LIMIT = 10.0, 30.0
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     def repeatable(flag: str, metavar: str, text: str) -> None:
@@ -33,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     repeatable("--only", "TAG", "the problems with this tag, id or kind; may be repeated")
     add = parser.add_argument
     add("--list", action="store_true", help="list the problems and stop")
-    add("--time-limit", type=float, default=10.0, metavar="SECONDS", help="a run (default: 10)")
+    limit = f"for each run (default: {_TIME_LIMIT:g}, or {_TARGETS_TIME_LIMIT:g} with --targets)"
+    add("--time-limit", type=float, metavar="SECONDS", help=limit)
     add("--csv", type=Path, metavar="OUT", help="write every run there")
     add("--report", type=Path, metavar="DIR", help="write the scoreboard, CSV and plots there")
     add("--targets", action="store_true", help="also measure the project's speed targets")
@@ -42,10 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _problems(labels: Sequence[str]) -> list[Problem]:
     from oracle.testing.catalogue import KINDS, problems
 
-    chosen = [
-        p for label in labels for p in (problems(kind=label) if label in KINDS else problems(label))
-    ]
-    return [each for each in problems() if not labels or each in chosen]
+    chosen = {
+        each.id
+        for label in labels
+        for each in (problems(kind=label) if label in KINDS else problems(label))
+    }
+    return problems(*chosen)
 
 
 def _solvers(options: argparse.Namespace, problems: Sequence[Problem]) -> list[Solver]:
@@ -86,6 +92,8 @@ def _check(options: argparse.Namespace) -> None:
 def _write_report(
     options: argparse.Namespace, runs: Sequence[Run], targets: Sequence[Section]
 ) -> None:
+    if options.report is None:
+        return
     from oracle.bench import plots, scoreboard
 
     drawn = plots.pictures(runs)
@@ -94,7 +102,7 @@ def _write_report(
         *scoreboard.sections(runs, {kind: name for kind, (name, _) in drawn.items()}),
     ]
     opening = (
-        f"Made by `dde-oracle bench{' --targets' * options.targets} --report DIR` on "
+        f"Made by `dde-oracle bench{' --targets' * bool(targets)} --report DIR` on "
         f"{scoreboard.machine()}, with a limit of {options.time_limit:g} s for each run. "
         "Every run is in [runs.csv](runs.csv)."
     )
@@ -107,7 +115,6 @@ def _write_report(
         *((name, text.encode()) for name, text in texts.items()),
     ):
         (options.report / name).write_bytes(content)
-    print(f"The scoreboard is in {options.report}.", file=sys.stderr)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -123,6 +130,8 @@ def run(options: argparse.Namespace) -> int:
         print(scoreboard.plain([scoreboard.Section("Reference problems", table=table)]))
         return 0
     solvers = _solvers(options, problems)
+    if options.time_limit is None:
+        options.time_limit = _TARGETS_TIME_LIMIT if options.targets else _TIME_LIMIT
     _check(options)
     total = sum(solver.kind == each.kind for solver in solvers for each in problems)
     with tqdm(total=total, unit="problem", leave=False, disable=None) as bar:
@@ -130,14 +139,16 @@ def run(options: argparse.Namespace) -> int:
     print(scoreboard.plain(list(scoreboard.sections(runs, {}))), flush=True)
     if options.csv is not None:
         options.csv.write_bytes(scoreboard.as_csv(runs).encode())
-    targets = []
+    _write_report(options, runs, [])  # now, so that the scores outlive an interruption
     if options.targets:
         from oracle.bench.targets import measure_targets
 
+        print("Measuring the targets.", file=sys.stderr)
         targets = measure_targets(runs, options.time_limit)
         print(scoreboard.plain(targets))
-    if options.report is not None:
         _write_report(options, runs, targets)
+    if options.report is not None:
+        print(f"The scoreboard is in {options.report}.", file=sys.stderr)
     # A peer's faults are findings. Only the user's solvers and our own can fail the command.
     judged = [
         run for solver, own in verdicts(runs).items() if not solver.is_peer for run in own.values()

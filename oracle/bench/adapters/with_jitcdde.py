@@ -1,4 +1,4 @@
-"""JiTCDDE. The compiled model is kept, so only a problem's first run pays for the compiler."""
+"""JiTCDDE. The compiled model and the history are kept, so only a first run pays for them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ import symengine
 from jitcdde import jitcdde, t, y
 
 from oracle.language.compiler import Arithmetic, compile_function
-from oracle.language.tree import Name
+from oracle.language.tree import Expr, Name
 from oracle.language.vocabulary import FUNCTIONS
 from oracle.testing.kinds import TrajectoryProblem, setting_of
 from oracle.testing.linear import Array
@@ -34,12 +34,13 @@ _SYMBOLS = Arithmetic(
     },
 )
 _compiled: dict[str, Any] = {}
+_pasts: dict[tuple[str, float], Sequence[tuple[float, Array, Array]]] = {}
 
 
 def _compile(problem: TrajectoryProblem) -> Any:
     setting = setting_of(problem)
     model, delay = setting.model, dict(zip(setting.model.lags, problem.delays, strict=True))
-    inputs = (*map(Name, model.states), *model.delayed, *map(Name, setting.parameters))
+    inputs: list[Expr] = [*map(Name, model.states), *model.delayed, *map(Name, setting.parameters)]
     sides = compile_function(model.equations, inputs, _SYMBOLS)(
         *(y(k) for k in range(len(model.states))),
         *(y(model.states.index(tap.state), t - delay[tap.lag]) for tap in model.delayed),
@@ -80,9 +81,11 @@ def integrate(problem: TrajectoryProblem, tolerance: float) -> Array:
         warnings.filterwarnings("ignore", "Differential equation does not include a delay")
         if problem.id not in _compiled:
             _compiled[problem.id] = _compile(problem)
+        if (problem.id, tolerance) not in _pasts:
+            _pasts[problem.id, tolerance] = _anchors(problem, tolerance)
         solver, span = _compiled[problem.id], problem.times[-1]
         solver.purge_past()
-        solver.add_past_points(_anchors(problem, tolerance))
+        solver.add_past_points(_pasts[problem.id, tolerance])
         solver.initial_discontinuities_handled = True
         solver.set_integration_parameters(
             rtol=tolerance,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import warnings
 
 import numpy as np
 import qpmr
@@ -16,5 +17,8 @@ for _handler in logging.getLogger().handlers:
 
 
 def roots(problem: RootProblem) -> Array:
-    found, _ = qpmr.qpmr(*problem.linear.quasi_polynomial, region=tuple(problem.region))
+    with warnings.catch_warnings():
+        # NumPy gives this in every run, right or wrong.
+        warnings.filterwarnings("ignore", "Casting complex values to real")
+        found, _ = qpmr.qpmr(*problem.linear.quasi_polynomial, region=tuple(problem.region))
     return np.asarray([] if found is None else found)
