@@ -14,6 +14,7 @@ from oracle.language.tree import Expr, Op, names, operations, walk
 from oracle.language.vocabulary import QUANTITIES
 from oracle.routes.analytic.branch import Variation
 from oracle.routes.analytic.continuation import End
+from oracle.routes.analytic.features import resolving
 from oracle.routes.analytic.pieces import Piece
 from oracle.routes.analytic.reals import (
     NAN,
@@ -44,7 +45,8 @@ class Profile:
         self._formula, self._variation, span = formula, variation, variation.span
         self._branch = None if piece is None else piece.branch
         self._ends = (End(span.low), End(span.high)) if piece is None else (piece.low, piece.high)
-        self._coarse = span.grid if piece is None else piece.grid
+        grid = span.grid if piece is None else piece.grid
+        self._coarse = resolving(grid, [formula], variation.values, variation.p)
 
     def _evaluate(self, formula: Expr, place: Real, point: Point | None = None) -> Real:
         values = dict(self._variation.at(place))

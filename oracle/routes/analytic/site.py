@@ -14,6 +14,7 @@ from oracle.language.tree import Expr, names
 from oracle.routes.analytic.branch import Variation
 from oracle.routes.analytic.characteristic import side
 from oracle.routes.analytic.equilibria import chosen_equilibrium, every_equilibrium
+from oracle.routes.analytic.events import coinciding, stretches_to
 from oracle.routes.analytic.field import field_of
 from oracle.routes.analytic.linearisation import (
     Linearisation,
@@ -217,8 +218,16 @@ class AnalyticSite(Site):
 
     def critical_event(self, p: str) -> tuple[Scalar, Event] | None:
         if p not in self._critical:
-            self._critical[p] = self._outline().critical_event(p)
+            self._critical[p] = _Outline(self.setting, self._until_lost).critical_event(p)
         return self._critical[p]
+
+    def _until_lost(self, p: str) -> Iterator[Stretch]:
+        """Once a root has crossed to the right, it does not matter how long it stays there."""
+        for stretch in self._stretches(p, every_event=False):
+            yield stretch
+            if stretch.state == "stable" and stretch.end and stretch.end.direction > 0:
+                yield Stretch(stretch.high, self.setting.range_of(p)[1], "unstable")
+                return
 
     def crossing_event(self, p: str, k: Scalar, s: Scalar) -> tuple[Scalar, Event] | None:
         return _Outline(self.setting, partial(self._while_crossing, s)).crossing_event(p, k, s)
@@ -226,12 +235,15 @@ class AnalyticSite(Site):
     def _while_crossing(self, direction: Scalar, p: str) -> Iterator[Stretch]:
         """The stretches, for as long as a pair may still cross in this direction."""
         switches, way, idle = self._switches_in(p), real(direction), 0
-        if switches is not None and not any(f.pairs * way > 0 for f in switches.families):
+        if switches is not None:
+            low, high = map(as_real, self.setting.range_of(p))
+            for group in coinciding(switches.crossings(low, high, way)):
+                yield from stretches_to(low, "marginal", group)  # only the events are read
             return
         for stretch in self.stretches(p):
             yield stretch
             idle = 0 if stretch.end is None or stretch.end.direction == way else idle + 1
-            if switches is None and stretch.settled and idle > _PATIENCE:
+            if stretch.settled and idle > _PATIENCE:
                 self._record(p, real(self.setting.range_of(p)[0]), real(stretch.high), True)
                 return
 

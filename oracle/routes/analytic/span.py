@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from flint import arb
 
 from oracle.language.tree import Number, walk
+from oracle.routes.analytic.features import resolving
 from oracle.routes.analytic.reals import Real, as_real, centre
 from oracle.routes.site import Setting
 from oracle.values import middle
@@ -29,6 +31,7 @@ class Span:
     small: float
     large: float
     far: float
+    resolved: Callable[[list[Real]], list[Real]]  # adds places where the equations need them
 
     @classmethod
     def of(cls, setting: Setting, p: str) -> Span:
@@ -39,7 +42,9 @@ class Span:
         sizes = [abs(x) for x in (1, float(low), float(high), *numbers) if 1e-15 < abs(x) < 1e15]
         ratio = min(max(sizes) / min(sizes), 1e12)
         small, large = min(1 / ratio, *sizes) / 100, max(ratio, *sizes) * 100
-        return cls(low, high, small, large, max(sizes) * 1000)
+        values = {name: as_real(value) for name, value in setting.parameters.items()}
+        resolved = partial(resolving, formulas=setting.model.steady_equations, values=values, p=p)
+        return cls(low, high, small, large, max(sizes) * 1000, resolved)
 
     def unit(self, place: Real) -> Real:
         """The size against which a change of the parameter is measured."""
@@ -58,7 +63,7 @@ class Span:
         places: list[float] = []
         for a, b in parts:
             places += self._ladder(a, b) if b > 0 else [-x for x in self._ladder(-b, -a)[::-1]]
-        return list(map(arb, places))
+        return self.resolved(list(map(arb, places)))
 
     def _ladder(self, low: float, high: float) -> list[float]:
         """For 0 ≤ low < high."""

@@ -25,6 +25,7 @@ from oracle.routes.analytic.winding import TooManyRoots
 from oracle.routes.site import Event, Stretch
 
 _GLANCE = 0.004  # the share of a count's usual budget that is spent far out
+_FAR_CUTS = 60  # of one cell far out, after which the search ends
 _NARROW = 1e-5
 _BESIDE = 1e-7
 
@@ -41,6 +42,7 @@ class Sweep:
         self._many = 2 * len(piece.branch.variation.model.states) + 4
         self.first, self.last = float(piece.grid[0]), float(piece.grid[-1])
         self.is_cut_short = False
+        self._cuts_left = math.inf
 
     @cached_property
     def _real_zeros(self) -> list[Real]:
@@ -150,6 +152,9 @@ class Sweep:
             return
         changes = self._explained(a, b)
         if changes is None:
+            self._cuts_left -= 1
+            if self._cuts_left < 0:
+                raise Undecided("the roots swing to and fro too often to be followed")
             middle = Snapshot.at(self._branch, centre(a.place + 0.503 * (b.place - a.place)))
             yield from self._changes(a, middle)
             yield from self._changes(middle, b)
@@ -200,6 +205,7 @@ class Sweep:
         for b in snapshots:
             changes: Iterable[tuple[list[Change], int]] = self._changes(a, b)
             if self._is_endless and a.place > self._span.far and not self._every_event:
+                self._cuts_left = _FAR_CUTS
                 try:
                     changes = list(changes)
                 except Undecided:

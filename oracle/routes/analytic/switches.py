@@ -153,6 +153,25 @@ class Switches:
         size = abs(centre(low)) + min((centre(s.period) for s in self._series), default=0)
         return not abs(place - low) > _SLACK * size
 
+    def crossings(self, low: Real, high: Real, way: float) -> Iterator[Change]:
+        """Those of the stretches' changes in which pairs cross this way, with no root count."""
+        lag_values(self._model, {**self._values, self._p: low})
+        wanted = (series for series in self._series if series.family.pairs * way > 0)
+        for change in heapq.merge(*(series.after(low) for series in wanted), key=_place):
+            if not change.place < high or coincide(change.place, high):
+                break
+            if not self._is_allowed(change.place):
+                break
+            if not self._is_at(change.place, low):
+                yield change
+            elif way > 0:
+                yield replace(change, place=low)
+        self._check_range(high)
+
+    def _check_range(self, high: Real) -> None:
+        if any(rate < 0 for rate in self._rates) and not self._is_allowed(centre(high)):
+            raise Undecided(f"a delay becomes negative inside the range of `{self._p}`")
+
     def stretches(self, low: Real, high: Real) -> Iterator[Stretch]:
         lag_values(self._model, {**self._values, self._p: low})
         changes = self._changes(low)
@@ -170,8 +189,7 @@ class Switches:
             census = replace(census, unstable=census.unstable + sum(c.gain for c in group))
             group = next(changes, None)
             self._confirm(before, census, low, group)
-        if any(rate < 0 for rate in self._rates) and not self._is_allowed(centre(high)):
-            raise Undecided(f"a delay becomes negative inside the range of `{self._p}`")
+        self._check_range(high)
         yield Stretch(as_scalar(low), as_scalar(high), census.state, settled=True)
 
     def _confirm(

@@ -17,6 +17,10 @@ _PARAMETER_STEP, _FAR_STEP, _STATE_STEP = 0.4713, 1.3791, 1.5
 _MOST_STEPS = 4000
 # Where p moves this little as a state changes by its own size, the branch has all but ended.
 _VERTICAL = 1e-11
+_LARGEST_STATE = 1e60
+# Beyond this size of its argument a function such as exp or tanh has no feature left, and one
+# such as sin is no longer followed wave by wave.
+_SATURATED = 12.0
 
 
 class End(NamedTuple):
@@ -25,6 +29,7 @@ class End(NamedTuple):
     kind: Literal["range", "limit", "fold", "boundary"]
     place: float
     error: float = 0.0
+    unsearched: float = 0.0  # how far short of the range's end doubles gave out
 
 
 def first_node(curve: Curve, seed: Array) -> Node:
@@ -75,6 +80,9 @@ class Walk:
             if following is None:
                 if self.goal == 0 and abs(node.place) < node.floor[-1]:
                     return End("range", self.goal)
+                # Towards p = 0 a state may be lost in the cancellation of its equation.
+                if self.goal == 0 and abs(node.place) < self.near and share < 1e-4 < _slant(node):
+                    return End("range", self.goal, unsearched=abs(node.place))
                 share /= 2.2
             elif following.tangent[-1] * self.sign < 0:
                 return self._fold(node, following)
@@ -93,9 +101,14 @@ class Walk:
         if math.isinf(self.goal) and self.sign * node.place > self.far * REACH / 1e3:
             return End("limit", node.place)
         sizes = abs(node.point)
-        if (sizes > 1e90).any() or (self.curve.positive and (sizes < 1e-90).any()):
+        if sizes.max(initial=0) > _LARGEST_STATE or (
+            self.curve.positive and sizes.min() < 1 / _LARGEST_STATE
+        ):
             if math.isinf(self.goal):
                 return End("limit", node.place)
+            left, whole = (abs(self.goal - n.place) for n in (node, self.nodes[0]))
+            if left < 0.1 * whole and _slant(node) > 1e-4:  # like exp(−1/p)
+                return End("range", self.goal, unsearched=left)
             return self._stalled()
         if len(self.nodes) > 3 and all(_slant(n) < _VERTICAL * 100**k for k, n in self._last(2)):
             return self._asymptote()
@@ -107,7 +120,16 @@ class Walk:
     def _longest_step(self, node: Node) -> float:
         ordinary = self.near < abs(node.place) < self.far
         most = min(_PARAMETER_STEP if ordinary else _FAR_STEP, self.longest / node.units[-1])
-        return float(min(_STATE_STEP, most / (_slant(node) + TINY)))
+        longest = min(_STATE_STEP, most / (_slant(node) + TINY))
+        if len(self.nodes) > 1 and 0 < _slant(node) < min(1e-3, _slant(before := self.nodes[-2])):
+            # An asymptote must be seen coming before the slant drowns in noise.
+            fall = math.log(_slant(before) / _slant(node))
+            longest = min(longest, 4 * abs(before.lengths_to(node.u)).max() / fall)
+        # A bump such as exp(−(p − 3)²/ε) shows from afar only in the function's argument.
+        for value, slope in self.curve.arguments(node):
+            if slope and (abs(value) < _SATURATED or value * slope < 0):
+                longest = min(longest, max(2.0, (abs(value) - _SATURATED) / 2) / abs(slope))
+        return float(longest)
 
     def _step(self, node: Node, length: float) -> tuple[Node | None, float]:
         """The next node, unless it strays from the prediction, and its share of what is allowed."""
@@ -149,15 +171,17 @@ class Walk:
             if found is None:
                 break
             best, side = found, int(found.tangent[-1] * rates[0] < 0)
-            if _slant(found) < 1e-13:
-                break
             ends[side], rates[side] = found, found.tangent[-1]
+            if _slant(found) < 1e-14:
+                break
             rates[1 - side] *= 0.5 if _slant(found) > 1e-3 * _slant(before) else 0.99
         if _slant(best) > 1e-6:
             raise self._lost()
         tangent = best.tangent * np.sign(before.tangent[pinned])
         self.nodes.append(best._replace(tangent=np.append(tangent[:-1], self.sign * TINY)))
-        error = self.curve.noise(best, pinned)[-1] + 1e3 * _slant(best) ** 2 * best.units[-1]
+        # The curve lies to one side of its tangent, and the fold is between the two ends.
+        beyond = abs(best.tangent[-1] * (ends[1].u[pinned] - ends[0].u[pinned]))
+        error = self.curve.noise(best, pinned)[-1] + beyond
         return End("fold", best.place, float(error))
 
     def _asymptote(self) -> End:

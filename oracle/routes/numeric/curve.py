@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from oracle.language.tree import Expr
-from oracle.routes.numeric.doubles import ROUNDING, Array, Noisy
-from oracle.routes.numeric.function import Bounded, function_of
+from oracle.routes.numeric.doubles import ROUNDING, STEP, Array, Noisy
+from oracle.routes.numeric.function import Bounded, Function, function_of
 from oracle.routes.numeric.settle import inverse_of
 from oracle.routes.numeric.system import System
 
@@ -77,11 +79,32 @@ class Curve:
         for k in self._factored:
             if abs(u[k]) > 1e-5 * floor[k]:
                 slopes[k, k] -= field[k] / u[k]
-            else:  # that difference would cancel, so it is taken a little way off
-                aside = np.where(np.arange(len(u)) == k, 1e-5 * floor[k], u)
-                value, slope = self._steady.linearise([*aside.tolist(), *self._rest], len(u))
-                slopes[k, k] = (slope[k, k] - value[k] / aside[k]) * u[k] / aside[k]
+            else:  # that difference would cancel, so it is taken a little way off on each side
+                aside = 1e-5 * floor[k]
+                left, right = (self._rate_slope(u, k, way * aside) for way in (-1, 1))
+                between = (left + right + (right - left) * u[k] / aside) / 2
+                slopes[k, k] = u[k] * (between if np.isfinite(left) else right)
         return field, slopes
+
+    def _rate_slope(self, u: Array, k: int, state: float) -> float:
+        """∂(fₖ/xₖ)/∂xₖ, with xₖ set to `state`."""
+        inputs = [*u[:k].tolist(), state, *u[k + 1 :].tolist(), *self._rest]
+        value, slope = self._steady.linearise(inputs, k + 1)
+        return float((slope[k, k] - value[k] / state) / state)
+
+    @cached_property
+    def _arguments(self) -> Function:
+        equations = self.system.equations
+        return function_of(equations.arguments, (*equations.model.states, self.p))
+
+    def arguments(self, node: Node) -> Iterable[tuple[float, float]]:
+        """Each argument of exp, tanh and the like, with its slope by length along the curve."""
+        equations = self.system.equations
+        if not equations.arguments or len(node.point) < equations.size:
+            return ()
+        stepped = node.u + STEP * 1j * node.direction() * node.units
+        values = self._arguments.values([*stepped, *self._arguments.bind(self.system.values)])
+        return zip(values.real.tolist(), (values.imag / STEP).tolist(), strict=True)
 
     def is_defined(self, u: Array) -> bool:
         return all(np.isfinite(part).all() for part in self._linearise(u, 0 * u))

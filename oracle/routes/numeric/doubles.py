@@ -107,7 +107,13 @@ class Noisy:
         )
 
     def __sub__(self, other: Noisy) -> Noisy:
-        return self + -other
+        value, slope = self.value - other.value, self.slope - other.slope
+        return Noisy(
+            value,
+            self.error + other.error + ROUNDING * abs(value),
+            slope,
+            self.slope_error + other.slope_error + ROUNDING * abs(slope),
+        )
 
     def __mul__(self, other: Noisy) -> Noisy:
         value = self.value * other.value
@@ -163,6 +169,8 @@ class Noisy:
         if not (self.slope or self.slope_error):
             return Noisy(value, error)
         wobble = max(abs(gains[1] - gain), abs(gains[2] - gain)) + 8 * ROUNDING * abs(gain)
+        if self.value and abs(gain) < UNDERFLOW / STEP:
+            wobble += UNDERFLOW / STEP
         slope_error = (abs(gain) + wobble) * self.slope_error + wobble * abs(self.slope)
         return Noisy(value, error, gain * self.slope, slope_error)
 

@@ -95,16 +95,59 @@ class _Search:
         return all(known.isolated for known in self.found)
 
 
+class _NearSearch(_Search):
+    """Passes over what lies further from `target` than an equilibrium that is known."""
+
+    def __init__(self, system: System, target: Array) -> None:
+        super().__init__(system, positive=False)
+        self.target = target
+
+    def distance(self, known: Equilibrium) -> float:
+        return float(np.linalg.norm(known.point.value - self.target))
+
+    @property
+    def radius(self) -> float:
+        return min(map(self.distance, self.found), default=math.inf)
+
+    def take(self, ends: Array) -> bool:
+        distances = np.linalg.norm(ends - self.target[:, None], axis=0)
+        order, new, start = np.argsort(distances), False, 0
+        while start < len(order) and distances[order[start]] <= 1.01 * self.radius:
+            stop = np.searchsorted(distances[order], 1.01 * distances[order[start]], "right")
+            new |= super().take(ends[:, order[start:stop]])
+            start = int(stop)
+        return new
+
+    def look_within(self, reach: Array | float, seed: int) -> bool:
+        """Half of the starts fill the ball, and half crowd towards its centre."""
+        random, size = np.random.default_rng(seed), len(self.target)
+        count = 64 * min(size + 1, 6)
+        directions = random.normal(size=(size, count))
+        lengths = random.random(count) ** (1 / size)
+        lengths[: count // 2] = 10 ** random.uniform(-4, 0, count // 2)
+        offsets = directions * lengths / np.linalg.norm(directions, axis=0)
+        return self.run(self.target[:, None] + reach * offsets, np.arange(count) % 2.0, 20)
+
+
+def affine_equilibrium(system: System) -> Array | None:
+    """Roughly, the only equilibrium that may have no zero state, if a linear system gives it."""
+    if not system.equations.has_affine_rates:
+        return None
+    ones = np.ones(system.equations.size)
+    field, jacobian = system.linearise(ones)
+    slopes = jacobian - np.diag(field)
+    if not abs(np.linalg.det(slopes)) > 1e-6 * abs(slopes).sum(axis=1).prod():
+        return None
+    return np.asarray(ones - np.linalg.solve(slopes, field))
+
+
 def positive_equilibria(system: System) -> list[Equilibrium]:
     equations, search = system.equations, _Search(system, positive=True)
-    if equations.has_affine_rates:
-        ones = np.ones(equations.size)
-        field, jacobian = system.linearise(ones)
-        slopes = jacobian - np.diag(field)
-        if abs(np.linalg.det(slopes)) > 1e-6 * abs(slopes).sum(axis=1).prod():
-            point = ones - np.linalg.solve(slopes, field)
-            if point.min() < -1e-6 * max(abs(point).max(), 1) or search.take(point[:, None]):
-                return search.found
+    point = affine_equilibrium(system)
+    if point is not None and (
+        point.min() < -1e-6 * max(abs(point).max(), 1) or search.take(point[:, None])
+    ):
+        return search.found
     least, greatest = system.magnitudes
     quick = equations.is_mild and equations.size <= 2 and greatest < 2e4 * least
     count = 48 * equations.size if quick else 400
@@ -129,11 +172,15 @@ def _signed_starts(system: System, seed: int) -> tuple[Array, Array]:
     return both, np.append(per_capita, per_capita[:900])
 
 
-def all_equilibria(system: System, extra: Array | None = None) -> list[Equilibrium]:
+def _some_signed_starts(system: System, seed: int) -> tuple[Array, Array]:
+    starts, per_capita = _signed_starts(system, seed)
+    chosen = np.random.default_rng(seed).permutation(len(per_capita))[:600]
+    return starts[:, chosen], per_capita[chosen]
+
+
+def all_equilibria(system: System) -> list[Equilibrium]:
     """Rounds of fresh starts, until one adds nothing. A continuum ends the search."""
     search = _Search(system, positive=False)
-    if extra is not None:
-        search.run(extra, np.arange(extra.shape[1]) % 2.0, 20)
     for seed in range(8):
         new = search.run(*_signed_starts(system, seed), 24)
         if search.found and (seed or not system.equations.is_mild):
@@ -168,19 +215,21 @@ def the_nearest(system: System, near: Sequence[Noisy]) -> Bounded:
         own = settle(system, target.value)
         regular = own and own.isolated and not np.any(own.basin)
         return own.point if own and regular and own.covers(target.value[:, None]) else target
-    random = np.random.default_rng(0)
-    offsets = random.normal(size=(len(near), 64)) * 10 ** random.uniform(-4, 0, 64)
-    around = target.value[:, None] + offsets * (abs(target.value[:, None]) + 1e-3)
-    found = all_equilibria(system, around)
+    search = _NearSearch(system, target.value)
+    search.look_within(abs(target.value[:, None]) + 1e-3, 0)
+    for seed in range(8):
+        # Starts of every size are needed only if the ball may take in states of every size.
+        is_local = search.radius < 0.1 * abs(target.value).min()
+        new = not is_local and search.run(*_some_signed_starts(system, seed), 24)
+        if search.found:
+            new |= search.look_within(search.radius, seed + 1)
+        if not new and (search.found or seed):
+            break
+    found, distance = search.found, search.distance
     if not found:
         raise Undefined("there is no equilibrium")
-
-    def distance(known: Equilibrium) -> float:
-        return float(np.linalg.norm(known.point.value - target.value))
-
     best = min(found, key=distance)
-    if not best.isolated or distance(best) > 1e-2 * np.linalg.norm(target.value):
-        isolated(found)
+    isolated([known for known in found if distance(known) <= 1.01 * distance(best)])
     slack = best.point.error.sum() + target.error.sum() + 1e-15 * distance(best)
     ties = [e.point for e in found if distance(e) - distance(best) <= slack + e.point.error.sum()]
     if len(ties) > 1:

@@ -24,6 +24,7 @@ from oracle.routes.numeric.system import Equations, System
 _POINTS = 16
 _CIRCLE = np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
 _TRIALS = 4
+_NOT_SMOOTH = "the equations are not smooth at the equilibrium"
 
 
 class Coefficient(NamedTuple):
@@ -35,6 +36,10 @@ class Coefficient(NamedTuple):
 
 def first_coefficient(system: System, point: Bounded) -> Coefficient:
     pencil = system.pencil(point.numbers())
+    corners = system.equations.corners
+    sizes = corners.bounded([*point.numbers(), *corners.bind(system.parameters)])
+    if not (abs(sizes.value) > sizes.error).all():
+        raise Undecided(_NOT_SMOOTH)
     root = _simple_pair(pencil)
     balance = _Balance(system.equations, system.values, point.value, pencil, root.value.imag)
     radius, error = balance.best_radius()
@@ -128,7 +133,7 @@ class _Balance:
                 best = min(best, (radius / 2, error), key=lambda pair: pair[1])
             previous, radius = (value, rounding), 2 * radius
         if not np.isfinite(best[1]):
-            raise Undecided("the equations are not smooth at the equilibrium")
+            raise Undecided(_NOT_SMOOTH)
         return best
 
     def results(self, radius: float) -> Array:

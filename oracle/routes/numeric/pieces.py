@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
 from oracle.errors import Ambiguous, Undecided, Undefined
-from oracle.language.tree import Name, names
+from oracle.language.tree import names
 from oracle.routes.numeric import equilibria
 from oracle.routes.numeric.branch import Branch
 from oracle.routes.numeric.curve import Curve, ExplicitCurve, Node
 from oracle.routes.numeric.doubles import SPLIT, Array
-from oracle.routes.numeric.profile import Profile
+from oracle.routes.numeric.profile import rough_state_zeros
 from oracle.routes.numeric.system import System
 from oracle.routes.site import Setting
 from oracle.values import real
@@ -101,31 +101,30 @@ class Pieces:
                 raise Ambiguous(f"several equilibria fit near {self.p} = {second.first.place:.6g}")
         return branches
 
-    def _all_branches(self, places: list[float]) -> list[Branch]:
-        """Those through the real equilibria at these places, whatever their signs."""
+    def _all_branches(
+        self, places: list[float], points: Callable[[System], Iterable[Array]]
+    ) -> list[Branch]:
+        """Those through the `points` at these places, whatever their signs."""
         branches: list[Branch] = []
         for place in places:
             with suppress(Undecided):
-                for known in equilibria.all_equilibria(self.system.at(self.p, place))[:16]:
-                    seed = np.append(known.point.value, place)
+                for point in points(self.system.at(self.p, place)):
+                    seed = np.append(point, place)
                     with suppress(Undecided):
-                        if known.isolated and not any(_passes(b, seed) for b in branches):
-                            branches.append(
-                                self._branch(Curve(self.system, self.p, seed, False), seed)
-                            )
+                        if not any(_passes(branch, seed) for branch in branches):
+                            curve = Curve(self.system, self.p, seed, False)
+                            branches.append(self._branch(curve, seed))
         return branches
 
     def _hints(self) -> Iterator[float]:
         """Places where a branch with no zero state is positive, however short the interval."""
         if self.setting.formulas is not None:
             return
-        for branch in self._all_branches(self.trials()[:9:4]):
-            if not branch.nodes[len(branch.nodes) // 2].point.all():
-                continue
+        for branch in self._all_branches(self.trials()[:9:4], _interior_points):
             with suppress(Undecided):
                 cuts = [branch.nodes[0].place, branch.nodes[-1].place]
-                for state in self.setting.model.states:
-                    cuts += [c.place for c in Profile(branch, Name(state)).zeros()]
+                for k in range(len(self.setting.model.states)):
+                    cuts += [crossing.place for crossing in rough_state_zeros(branch, k)]
                 for low, high in pairwise(sorted(cuts)):
                     place = low + SPLIT * min(high - low, abs(low) + 1)
                     if high - low > 1e-9 * abs(low) and (branch.at(place).point > 0).all():
@@ -133,12 +132,31 @@ class Pieces:
 
     def closest(self, near: Array) -> tuple[Branch, Node]:
         """The branch that comes closest to a point, and where it does."""
+
+        def nearest(system: System) -> Iterator[Array]:
+            try:
+                points = _isolated_points(system)
+            except Undecided:
+                points = [equilibria.the_chosen(system, self.setting).value]
+            yield from sorted(points, key=lambda point: float(np.linalg.norm(point - near)))[:16]
+
         trials = self.trials()
-        branches = self._all_branches(trials[:4] + trials[4::3])
+        branches = self._all_branches(trials[:4] + trials[4::3], nearest)
         if not branches:
             raise Undefined(f"no equilibrium was found for any value of `{self.p}`")
         pairs = [(branch, _closest_node(branch, near)) for branch in branches]
         return min(pairs, key=lambda pair: _distance(pair[1], near))
+
+
+def _isolated_points(system: System) -> list[Array]:
+    return [known.point.value for known in equilibria.all_equilibria(system) if known.isolated]
+
+
+def _interior_points(system: System) -> list[Array]:
+    """The equilibria with no state at zero."""
+    if (point := equilibria.affine_equilibrium(system)) is not None:
+        return [point] if point.all() else []
+    return [point for point in _isolated_points(system) if point.all()][:16]
 
 
 def _is_beyond_limit(branch: Branch, place: float) -> bool:

@@ -25,6 +25,23 @@ class Peak(NamedTuple):
     place: End | Crossing
 
 
+def _sign_changes(branch: Branch, sample: Callable[[float], Sample]) -> list[Crossing]:
+    tracker, samples = Tracker(sample, branch.floor), map(sample, branch.places())
+    return [c for pair in pairwise(samples) for c in tracker.between(*pair) if c.direction]
+
+
+def rough_state_zeros(branch: Branch, k: int) -> list[Crossing]:
+    """Where a state changes sign. The errors are guesses, so this only says where to look."""
+
+    def sample(place: float) -> Sample:
+        node = branch.at(place)
+        slope, error = float(node.velocity[k]), 1e-9 * float(node.units[k])
+        doubt = 1e-6 * abs(slope) + error / float(node.units[-1])
+        return Sample(place, [Mover(place, float(node.u[k]), slope, error, doubt)])
+
+    return _sign_changes(branch, sample)
+
+
 class Profile:
     def __init__(self, branch: Branch, formula: Expr) -> None:
         self.branch, self.curve = branch, branch.curve
@@ -61,23 +78,21 @@ class Profile:
         if not self.branch.covers(place + step):
             step = -step
         step = (place + step) - place or math.ulp(place)
-        beside = self._read(self.branch.at(place + step)) if here else None
-        if here is None or beside is None:
+        if here is None:
             return Sample(place, [])
-        bend = (beside.slope - here.slope) / step
+        beside = self.branch.at(place + step)
+        inputs = [*beside.u.tolist(), *(number.value for number in self.rest)]
+        gradient = self.function.linearise(inputs, len(node.u))[1][0]
+        bend = (float(gradient @ beside.velocity) - here.slope) / step
+        if not math.isfinite(bend.real):
+            return Sample(place, [])
         doubt = 2 * here.slope_error / abs(step) + 1e-5 * abs(bend)
         return Sample(place, [Mover(place, here.slope, bend, here.slope_error, doubt)])
 
-    def _sign_changes(self, sample: Callable[[float], Sample]) -> list[Crossing]:
-        tracker, samples = Tracker(sample, self.branch.floor), map(sample, self.branch.places())
-        return [c for pair in pairwise(samples) for c in tracker.between(*pair) if c.direction]
-
-    def zeros(self) -> list[Crossing]:
-        return self._sign_changes(self._values)
-
     def positive_parts(self) -> Iterator[tuple[End | Crossing, End | Crossing]]:
         places = self.branch.places()
-        inner = [c for c in self.zeros() if places[0] < c.place < places[-1]]
+        zeros = _sign_changes(self.branch, self._values)
+        inner = [c for c in zeros if places[0] < c.place < places[-1]]
         cuts: list[End | Crossing] = [self.branch.first, *inner, self.branch.last]
         for low, high in pairwise(cuts):
             start, stop = max(low.place, places[0]), min(high.place, places[-1])
@@ -94,7 +109,7 @@ class Profile:
         places = self.branch.places()
         if (peak := self._at_end(self.branch.first, self.branch.nodes[:3])) is not None:
             yield peak
-        for crossing in self._sign_changes(self._slopes):
+        for crossing in _sign_changes(self.branch, self._slopes):
             if crossing.direction < 0 and places[0] < crossing.place < places[-1]:
                 yield self._at_turn(crossing)
         if (peak := self._at_end(self.branch.last, self.branch.nodes[:-4:-1])) is not None:

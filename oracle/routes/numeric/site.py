@@ -158,7 +158,7 @@ class NumericSite(Site):
         return self._courses[p]
 
     def _covering(self, pieces: Pieces, branches: list[Branch]) -> list[Branch]:
-        """Records how far an unbounded range was searched."""
+        """Records how far the range was searched, unless that is to its ends."""
         if math.isinf(pieces.high - pieces.low):
             ends = [end for branch in branches for end in (branch.first, branch.last)]
             places = [end.place for end in ends if end.kind == "limit"]
@@ -170,6 +170,12 @@ class NumericSite(Site):
                     min(places + [e.place for e in ends]),
                     max(places + [e.place for e in ends]),
                 )
+        if branches and (branches[0].first.unsearched or branches[-1].last.unsearched):
+            low, high = self.searched.get(pieces.p, (pieces.low, pieces.high))
+            self.searched[pieces.p] = (
+                low + branches[0].first.unsearched,
+                high - branches[-1].last.unsearched,
+            )
         return branches
 
     def _record(self, p: str, low: float, high: float) -> None:
@@ -190,7 +196,9 @@ class NumericSite(Site):
         course = self._course(p)
         for stretch in course.stretches():
             if course.covered is not None and p in self.searched:
-                self._record(p, *course.covered)
+                (low, high), (first, last) = self.searched[p], course.covered
+                start, stop = map(real, self.setting.range_of(p))
+                self.searched[p] = (low if low == start else first, high if high == stop else last)
             yield stretch
 
     def critical_event(self, p: str) -> tuple[Scalar, Event] | None:

@@ -103,7 +103,7 @@ class Sweep:
         least, greatest = self.curve.system.magnitudes
         if end.kind == "limit":
             return side * place > 10 * greatest
-        return abs(place - end.place) < 1e-4 * (abs(end.place) or least)
+        return abs(place - end.place) < 1e-4 * (abs(end.place) or least) + 2 * end.unsearched
 
     def findings(self) -> Iterator[Crossing | Reading]:
         """In order of p."""
@@ -112,6 +112,7 @@ class Sweep:
         yield Reading(previous.place, previous.state, previous.sample is not None)
         while pending:
             try:
+                self._skip_idle(previous, pending)
                 here = self._next(previous, pending)
                 crossings = self._crossings(previous.sample, here.sample)
             except Undecided as reason:
@@ -128,11 +129,37 @@ class Sweep:
         """The model may be singular at the low end, so the start is as near to it as can be."""
         while True:
             try:
-                return self._glance(pending.pop())
+                stop = self._glance(pending.pop())
+                if stop.sample is not None and stop.sample.on_axis:
+                    self.state_at(stop.place)  # fails if they are merely blurred
+                return stop
             except Undecided:
                 if not (pending and self._is_fringe(pending[-1], -1)):
                     raise
                 self.covered = (pending[-1], self.covered[1])
+
+    def _skip_idle(self, previous: _Stop, pending: list[float]) -> None:
+        """Drops places at which the linearisation has changed far too little to matter."""
+        if previous.sample is None:
+            return
+        gaps = (abs(mover.value.real) - mover.error for mover in previous.sample.movers)
+        room = min([-previous.sample.edge, *gaps])
+        if room <= 0:
+            return
+        start = self._plain_pencil(self.branch.at(previous.place).u)
+        scales = start.balancing()
+        start = start.scaled(scales)
+
+        def is_idle(place: float) -> bool:
+            other = self._plain_pencil(self.branch.at(place).u).scaled(scales)
+            change = abs(other.matrices - start.matrices).sum(axis=(0, 2)).max()
+            return bool(
+                change + start.rate * start.norms @ abs(other.lags - start.lags) < room / 30
+            )
+
+        if is_idle(pending[-1]):
+            while len(pending) > 1 and is_idle(pending[-2]):
+                pending.pop()
 
     def _next(self, previous: _Stop, pending: list[float]) -> _Stop:
         """A crowded place may only lie next to one that is itself far from stable."""

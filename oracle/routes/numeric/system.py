@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -17,6 +17,7 @@ from oracle.routes.numeric.pencil import Pencil
 from oracle.routes.site import Setting
 
 _PLAIN_OPERATIONS = frozenset({"+", "-", "*", "/", "^", "neg", "pi"})
+_SCALED_FUNCTIONS = frozenset({"exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"})
 
 
 class Equations:
@@ -37,6 +38,24 @@ class Equations:
         nodes = [node for equation in model.equations for node in walk(equation)]
         self.constants = {float(node.value) for node in nodes if isinstance(node, Number)}
         self.lag_of = [0] * self.size + [1 + model.lags.index(d.lag) for d in slots]
+
+    @cached_property
+    def arguments(self) -> tuple[Expr, ...]:
+        """Of the functions that have a scale of their own, along a constant solution."""
+        return _arguments_of(self.model.steady_equations, _SCALED_FUNCTIONS)
+
+    @cached_property
+    def corners(self) -> Function:
+        """The equations are smooth where none of these is zero."""
+        equations = self.model.steady_equations
+        bases = (
+            node.args[0]
+            for equation in equations
+            for node in walk(equation)
+            if isinstance(node, Op) and node.op == "^" and not _is_whole(node.args[1])
+        )
+        corners = (*_arguments_of(equations, {"abs", "sqrt"}), *bases)
+        return function_of(corners, self.model.states)
 
     def by_lag(self, slopes: Array) -> Array:
         """Derivatives of `full`, [output, input, ...], as matrices [lag, output, state, ...]."""
@@ -65,6 +84,15 @@ class Equations:
         rates = self.steady.values([*points, *rest], (3,)).real / points
         bend = rates @ [SPLIT, 1 - SPLIT, -1]
         return bool(np.all(abs(bend) <= 1e-14 * abs(rates).max(axis=1)))
+
+
+def _arguments_of(equations: Sequence[Expr], functions: Container[str]) -> tuple[Expr, ...]:
+    calls = (node for equation in equations for node in walk(equation) if isinstance(node, Op))
+    return tuple(dict.fromkeys(call.args[0] for call in calls if call.op in functions))
+
+
+def _is_whole(exponent: Expr) -> bool:
+    return isinstance(exponent, Number) and exponent.value.denominator == 1
 
 
 def _is_square(exponent: Expr) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from oracle.errors import Undecided
 from oracle.routes.numeric.doubles import ROUNDING, SPLIT, Array
-from oracle.routes.numeric.pencil import Pencil, spectral_radius
+from oracle.routes.numeric.pencil import Pencil, invert, spectral_radius
 from oracle.routes.numeric.polish import Root, Unresolved, polish
 
 # A window's greatest extent, times the longest lag. Real arithmetic is cheaper, so goes further.
@@ -158,7 +158,23 @@ class Block:
             ]
             if min(gaps) > 0 and spectral_radius(sizes @ decay / gaps) < 1 - 1e-10:
                 return True
-        return False
+        return self._is_outweighed(box, decay)
+
+    def _is_outweighed(self, box: Box, decay: Array) -> bool:
+        """The same with D holding each term whose lag is too short to change much in the box.
+
+        This is for fast and slow rates together, where a box is many windows across.
+        """
+        pencil, centre = self.pencil, box.centre
+        radius = abs(complex(box.right, box.top) - centre)
+        if radius * pencil.longest < 2 * _HEIGHT or radius * pencil.lags[1:].min() > 1:
+            return False
+        turns = radius * pencil.lags
+        held = np.where(turns < 1, np.exp(-centre * pencil.lags), 0)
+        inverse = invert(centre * np.eye(pencil.size) - np.tensordot(held, pencil.matrices, 1))
+        rest = np.tensordot(decay * np.minimum(turns, 1), abs(inverse @ pencil.matrices), 1)
+        noise = np.tensordot(decay, pencil.errors + 1e-13 * abs(pencil.matrices), 1)
+        return spectral_radius(radius * abs(inverse) + rest + abs(inverse) @ noise) < 0.99
 
     def solve(self, box: Box) -> list[Root]:
         """The roots in a window."""
