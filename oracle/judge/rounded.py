@@ -117,7 +117,7 @@ def excuse_by_rounding(panel: Panel, question: Question, point: Point) -> tuple[
     misfits = [box.misfit(place) for place in samples]
     if not fitting and all(misfit is not None for misfit in misfits):
         closest, worst = _closest(box)
-        if worst <= 3:
+        if worst <= (1 if question.claim.tolerance else 3):  # 1.5 units may still be rounding
             fitting = [closest]
             if grade_of(question, box.ask(closest)).worst == WRONG and worst <= 1:
                 size = max(abs(middle(v)) for v in scalars(box.ask(closest).value or ())) or 1

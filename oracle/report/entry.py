@@ -145,7 +145,7 @@ class Writer:
         value = steady(route.value, STEADY_DIGITS, route.error) if self.portable else route.value
         if route.error in (None, "0") or (self.portable and is_sharp(route.value, route.error)):
             return (Formula(value),)
-        return (Formula(value), ", with an error of at most ", Formula(route.error or ""))
+        return (Formula(value), ", to within ", Formula(route.error or ""))
 
     def _remarks(self, finding: Finding) -> Iterator[tuple[str, Line]]:
         for cause in finding.causes:
