@@ -2,16 +2,15 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MODULES = {"dde-oracle": ["-m", "oracle"], "pytest": ["-m", "pytest"], "python": []}
 
 
 def examples(page):
@@ -20,26 +19,19 @@ def examples(page):
     return [(language, code) for language, code in blocks if "-m venv" not in code]
 
 
-def commands(language, code, folder):
-    if language == "sh":
-        for line in code.replace("\\\n", " ").splitlines():
-            if words := shlex.split(line, comments=True):
-                yield [*MODULES[words[0]], *words[1:]]
-    elif named := re.match(r"# (\w+\.py)\n", code):
-        (folder / named[1]).write_text(code, "utf-8")
-    else:
-        yield ["-c", code]
-
-
+@pytest.mark.skipif(os.name == "nt", reason="the examples are written for a POSIX shell")
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
+    """A Python example that starts with a file name in a comment is saved, and not run."""
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+    environment["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     for language, code in examples(page):
-        for arguments in commands(language, code, tmp_path):
-            run = subprocess.run(
-                [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True
-            )
-            assert run.returncode == 0, (arguments, run.stdout, run.stderr)
+        if language == "python" and (named := re.match(r"# (\w+\.py)\n", code)):
+            (tmp_path / named[1]).write_text(code, "utf-8")
+            continue
+        command = ["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+        assert run.returncode == 0, (code, run.stdout, run.stderr)
 
 
 def anchors(page):
