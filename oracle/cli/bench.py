@@ -51,7 +51,7 @@ def _problems(labels: Sequence[str]) -> list[Problem]:
         for label in labels
         for each in (problems(kind=label) if label in KINDS else problems(label))
     }
-    return problems(*chosen)
+    return [each for each in problems() if not labels or each.id in chosen]
 
 
 def _solvers(options: argparse.Namespace, problems: Sequence[Problem]) -> list[Solver]:

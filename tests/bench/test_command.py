@@ -109,6 +109,12 @@ def test_a_peer_that_is_not_installed_fails_nothing(bench, tmp_path, monkeypatch
     assert [run["status"] for run in rows(tmp_path / "c.csv")] == ["not installed"] * 2
 
 
+def test_a_kind_brings_no_problem_of_another(bench):
+    assert {line.split()[1] for line in bench("--list --only roots")[1].splitlines()[2:-1]} == {
+        "roots"
+    }
+
+
 def test_list(bench):
     status, out, _ = bench("--list --only jump")
     assert status == 0 and [line.split()[0] for line in out.splitlines()[2:-1]] == [
