@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import starmap
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from oracle.routes.numeric.doubles import Array, Noisy
 from oracle.routes.numeric.function import Bounded, function_of
 from oracle.routes.numeric.newton import converge
 from oracle.routes.numeric.settle import Equilibrium, settle
-from oracle.routes.numeric.system import System
+from oracle.routes.numeric.system import Equations, System
 from oracle.routes.site import Setting
 
 _MOST_EQUILIBRIA = 5000
@@ -142,7 +143,19 @@ def affine_equilibrium(system: System) -> Array | None:
 
 
 def positive_equilibria(system: System) -> list[Equilibrium]:
-    equations, search = system.equations, _Search(system, positive=True)
+    equations = system.equations
+    numbers = equations.steady.bind(system.parameters)
+    return list(_positive_equilibria(equations, tuple((x.value, x.error) for x in numbers)))
+
+
+@lru_cache(maxsize=4096)
+def _positive_equilibria(
+    equations: Equations, numbers: tuple[tuple[float, float], ...]
+) -> list[Equilibrium]:
+    """Kept, since a search meets the same coefficients with other delays and in other claims."""
+    values = dict(zip(equations.steady.parameters, starmap(Noisy, numbers), strict=True))
+    system = System(equations, values)
+    search = _Search(system, positive=True)
     point = affine_equilibrium(system)
     if point is not None and (
         point.min() < -1e-6 * max(abs(point).max(), 1) or search.take(point[:, None])
