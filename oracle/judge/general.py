@@ -28,6 +28,7 @@ from oracle.proof.prover import Prover
 _FIRST, _WITH_PROOF, _WITHOUT_PROOF = 8, 12, 100
 _COSTLY = 16  # when each point needs a simulation, or a branch of equilibria
 _MOVES_PER_POINT = 12
+_MOST_SILENCES = 3
 
 
 class Inquiry:
@@ -47,7 +48,7 @@ class Inquiry:
             emptiness = self.prover.emptiness()
             if emptiness.proof and self.explorer.undecided < self.explorer.moves_made / 4:
                 return self._vacuous(emptiness.proof)
-            suspects += self._visit(emptiness.candidate) + self._explore(_FIRST, moves=600)
+            suspects += self._visit(emptiness.plainer()) + self._explore(_FIRST, moves=600)
         if not self.explorer.inside and self.trial.ambiguity:
             values, equilibria = self.trial.ambiguity
             raise ambiguity(f"at {listed(values)}, {equilibria}")
@@ -83,7 +84,8 @@ class Inquiry:
             yield from explorer.explore(
                 itertools.islice(self._moves, budget), wanted * 3 // 4, edges
             )
-            yield from self._visit(decision.candidate)
+            if found := self._visit(decision.candidate):
+                yield from self._visit(decision.plainer()) + found
             yield from explorer.explore(hypothesis_moves(), wanted, edges)
             yield from explorer.explore(itertools.islice(self._moves, budget), wanted, edges)
 
@@ -99,14 +101,25 @@ class Inquiry:
             return replace(finding, reason=self._nothing_found())
         return self._standing(finding, decision.proof)
 
+    def _spot_check(self, wanted: int) -> str | None:
+        """Why the analytic route does not bear out the samples. It may pass over a few."""
+        quantity, silences = self.question.claim.quantity, []
+        routes = self.panel.precise_routes(is_simulated(quantity))
+        points = self.explorer.inside[: wanted + _MOST_SILENCES]
+        for count, point in enumerate(points, 1):
+            heard = [self.panel.ask(r, self.question.passage, point, quantity) for r in routes]
+            if reason := dissent(heard):
+                silences.append(f"At {listed(point)}: {reason}")
+                if heard[0].value is not None:
+                    return silences[-1]
+            elif count - len(silences) == wanted:
+                return None
+        return silences[0] if silences else None
+
     def _standing(self, finding: Finding, proof: str | None) -> Finding:
         """No counterexample was found. The analytic route must agree with the samples too."""
-        for point in self.explorer.inside[: 1 if proof else 2]:
-            quantity = self.question.claim.quantity
-            routes = self.panel.precise_routes(is_simulated(quantity))
-            heard = [self.panel.ask(r, self.question.passage, point, quantity) for r in routes]
-            if (heard[0].value is not None or not proof) and (reason := dissent(heard)):
-                return replace(finding, reason=f"At {listed(point)}: {reason}")
+        if reason := self._spot_check(1 if proof else 2):
+            return replace(finding, reason=reason)
         sampled = f"holds at each of the {finding.points} sampled points that meet the hypotheses"
         routes_said = (
             RouteValue("analytic", "true", "0")

@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 from flint import acb, arb
 
-from oracle.language.tree import Op
+from oracle.language.tree import Name, Op
 from oracle.proof.algebra import IMAGINARY, Algebra
 from oracle.proof.ratio import ONE, Polynomial, Ratio, coefficients_in
 from oracle.values import Scalar, exact
@@ -23,6 +23,7 @@ Condition: TypeAlias = bool | str
 # z3's own count of work stops it at the same place on every machine. The clock is a backstop.
 _WORK_LIMIT = 1_500_000
 _TIME_LIMIT_MS = 10_000
+_PLAIN = [Fraction(1), *(Fraction(n) ** k for n in (2, 3, 4, 6, 10, 20, 100) for k in (1, -1))]
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 
 
@@ -162,7 +163,23 @@ class Logic:
             return any_of(f"(= {_text(value.top)} 0)", pole, complex_inside)
         return any_of(self.sign(value, relation, plainly=True), pole, complex_inside)
 
-    def solve(self, condition: Condition) -> Solution:
+    def plainest(self, condition: Condition) -> Solution:
+        """Fixes one name after another at the plainest value that leaves a solution.
+
+        Unlike z3's own choice, that is the same in each of its versions.
+        """
+        solution, atoms = self.solve(condition), self.algebra.atoms
+        for k in sorted(k for k in solution.values if isinstance(atoms[k].tree, Name)):
+            signs = (atoms[k].sign,) if atoms[k].sign else (1, -1)
+            for value in (sign * size for size in _PLAIN for sign in signs):
+                fixed = all_of(condition, self.sign(Ratio.variable(k) - Ratio.constant(value), "="))
+                attempt = self.solve(fixed, _WORK_LIMIT // 20)
+                if attempt.possible:
+                    condition, solution = fixed, attempt
+                    break
+        return solution
+
+    def solve(self, condition: Condition, work: int = _WORK_LIMIT) -> Solution:
         if isinstance(condition, bool):
             return Solution(condition, {})
         import z3
@@ -173,7 +190,7 @@ class Logic:
             return Solution(whole, {})
         names = sorted(set(re.findall(r"v\d+", whole)), key=lambda name: int(name[1:]))
         solver = z3.SolverFor("QF_NRA", ctx=z3.Context())
-        solver.set(rlimit=_WORK_LIMIT, timeout=_TIME_LIMIT_MS)
+        solver.set(rlimit=work, timeout=_TIME_LIMIT_MS)
         solver.from_string(
             "".join(f"(declare-const {n} Real)" for n in names) + f"(assert {whole})"
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from flint import acb, fmpq
 
@@ -32,6 +32,7 @@ class Decision:
 
     proof: str | None = None
     candidate: dict[str, Scalar] = field(default_factory=dict)
+    plainer: Callable[[], dict[str, Scalar]] = dict  # a tidier candidate, at more cost
 
 
 class Prover:
@@ -87,8 +88,14 @@ class Prover:
                     how = "exact algebra" if failure is False else "z3's decision procedure"
                     return Decision(f"{subject}, by {how}.")
                 if solution.possible:
-                    return Decision(candidate=self._point(unknowns, solution))
+                    plainer = partial(self._plainest, unknowns, failure)
+                    return Decision(None, self._point(unknowns, solution), plainer)
         return Decision()
+
+    def _plainest(self, unknowns: Unknowns, condition: Condition) -> dict[str, Scalar]:
+        with contextlib.suppress(Unsupported, Undecided):
+            return self._point(unknowns, unknowns.terms.logic.plainest(condition))
+        return {}
 
     def _point(self, unknowns: Unknowns, solution: Solution) -> dict[str, Scalar]:
         chosen: dict[str, Scalar] = {}

@@ -55,7 +55,7 @@ def _two_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
 
 def _plain_points(trial: Trial) -> Iterator[Point]:
     """The simplest value for every name but one, then for all but two, then all but three."""
-    base = {name: exact(axis.simplest[0]) for name, axis in trial.axes.items()}
+    base: Point = {name: exact(axis.simplest[0]) for name, axis in trial.axes.items()}
     for count, choices in ((1, 8), (2, 4), (3, 3)):
         for chosen in itertools.combinations(trial.axes, count):
             for values in itertools.product(*(trial.axes[n].simplest[1:choices] for n in chosen)):
