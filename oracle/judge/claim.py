@@ -23,12 +23,13 @@ def _judge_general(
     inquiry = Inquiry(panel, question, blank, digits)
     finding = inquiry.judge()
     if finding.verdict == "erratum" and question.is_about_parameters_only:
-        note = "It is judged for the parameter values at which the equilibrium exists."
-        noted = replace(blank, notes=(*blank.notes, note))
-        narrower = Inquiry(panel, replace(question, anchored=True), noted, digits)
+        narrower = Inquiry(panel, replace(question, anchored=True), blank, digits)
         second = narrower.judge()
-        if second.verdict != "vacuous":
+        if second.verdict == "erratum":
             inquiry, finding = narrower, second
+        elif second.verdict != "vacuous":
+            note = "It is judged for the parameter values at which the equilibrium exists."
+            inquiry, finding = narrower, replace(second, notes=(*second.notes, note))
     return inquiry.question, finding, inquiry.explorer.inside
 
 
@@ -65,7 +66,10 @@ def judge_claim(
     if finding.verdict != "erratum":
         return finding
     if claim.implied or passage.assumed:
-        finding = replace(finding, verdict="flagged")
+        basis = "only implies this" if claim.implied else "does not state all that this rests on"
+        reason = finding.reason.replace("the print", "the statement")
+        reason += f" The work {basis}, so it is not counted as an error."
+        finding = replace(finding, verdict="flagged", reason=reason)
     finding = replace(finding, scan=bool(claim.scan))
     if on_verdict is None or on_verdict(finding):
         with contextlib.suppress(Exception):  # a cause is a courtesy, and the verdict stands

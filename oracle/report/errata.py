@@ -98,13 +98,18 @@ def _table(writer: Writer, findings: Sequence[Finding]) -> doc.Table:
     rows: list[tuple[Line, ...] | str] = []
     for where, group in groupby(findings, place):
         rows.append(where)
-        rows += [(_claim(writer, f), (Formula(f.printed),), _result(writer, f)) for f in group]
+        earlier: tuple[str, ...] = ()
+        for finding in group:
+            claim = _claim(writer, finding, repeats=finding.notes == earlier != ())
+            rows.append((claim, (Formula(finding.printed),), _result(writer, finding)))
+            earlier = finding.notes
     return doc.Table(("Claim", "Printed", "Result"), (38, 38, 24), tuple(rows))
 
 
-def _claim(writer: Writer, finding: Finding) -> Line:
+def _claim(writer: Writer, finding: Finding, repeats: bool) -> Line:
     line = writer.statement(finding) if finding.says else (Formula(finding.quantity),)
-    return line + tuple(part for note in finding.notes for part in (" ", *writer.prose(note)))
+    notes = ["The remark above applies."] if repeats else finding.notes
+    return line + tuple(part for note in notes for part in (" ", *writer.prose(note)))
 
 
 def _result(writer: Writer, finding: Finding) -> Line:

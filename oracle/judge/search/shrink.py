@@ -8,10 +8,11 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from oracle.judge.panel import Point, point_key
+from oracle.judge.panel import Point, agree, point_key
 from oracle.judge.search.space import complexity, simplest_near
 from oracle.judge.search.trial import Result, Trial
-from oracle.values import as_fraction, exact
+from oracle.language.tree import Op
+from oracle.values import as_fraction, exact, scalars
 
 _SIMPLE = 7
 _IRRATIONAL = 10**100
@@ -29,8 +30,14 @@ def is_simple(point: Point) -> bool:
 
 
 def is_borderline(trial: Trial, point: Point) -> bool:
-    """A marginal equilibrium is a poor counterexample: it may be stable all the same."""
-    return trial.evaluator(point).value(trial.question.claim.quantity) == "marginal"
+    """A poor counterexample: a marginal equilibrium may be stable all the same, and a node with
+    a double eigenvalue is all but a focus."""
+    evaluator = trial.evaluator(point)
+    value = evaluator.value(trial.question.claim.quantity)
+    if value == "node":
+        roots = scalars(evaluator.value(Op("eigenvalues")))
+        return any(agree(a, b) for a, b in itertools.combinations(roots, 2))
+    return value == "marginal"
 
 
 def _one_changed(trial: Trial, point: Point) -> Iterator[tuple[Point, str]]:
