@@ -164,10 +164,14 @@ class Walk:
         beyond = variation.at(centre(here + self._way * variation.span.unit(here) * 1e-35))
         earlier = self._branch.row_at(self.visited[max(len(self.visited) - 60, 0)])
         growth = [abs(x / arb(old)) for x, old in zip(self._row, earlier, strict=True)]
+        field = field_of(variation.model)
+        # The states that shrink, taken past zero, as they cannot be under a root.
+        mirrored = [-x if k < 0.9 else x for x, k in zip(self._row[:-1], growth, strict=False)]
         reasons = (
             any(factor > 1.1 for factor in growth),
             self._stays_positive and any(factor < 0.9 for factor in growth[:-1]),
-            not is_finite(*field_of(variation.model).residual(self._row[:-1], beyond)),
+            not is_finite(*field.residual(self._row[:-1], beyond)),
+            not is_finite(*field.residual(mirrored, beyond)),
             variation.formulas is not None,
         )
         if len(self.visited) > 4 and any(reasons):

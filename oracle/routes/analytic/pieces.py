@@ -180,10 +180,22 @@ def _all_pieces(setting: Setting, variation: Variation) -> list[Piece]:
                 raise type(error)(f"at {variation.p} = {float(place):.6g}, {error}") from None
             continue
         if start is not None and not is_known:
-            pieces.append(_followed(setting, variation, place, start))
+            pieces.append(piece := _followed(setting, variation, place, start))
+            if not setting.formulas:
+                _refuse_folds(piece, variation.p)
     if setting.formulas and not pieces:
         raise Undefined(f"the given point is not an equilibrium for any `{variation.p}`")
     return sorted(pieces, key=lambda piece: float(piece.grid[0]))
+
+
+def _refuse_folds(piece: Piece, p: str) -> None:
+    """Two positive equilibria meet at a fold, however short the interval that holds both."""
+    for end in (piece.low, piece.high):
+        if end.kind == "fold":
+            raise Ambiguous(
+                f"beside the fold at {p} = {float(end.place):.6g}, two equilibria have every "
+                f"state above zero; give `{p}` a value, and choose one with `equilibrium`"
+            )
 
 
 def _possible_ends(variation: Variation) -> Iterator[Real]:

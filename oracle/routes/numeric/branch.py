@@ -72,6 +72,11 @@ class Branch:
             return self._known[k]
         before, after = self._known[max(k, 1) - 1 : max(k, 1) + 1]
         node = self.curve.solve(_interpolate(before, after, place), before.floor, -1)
+        if node is None and (before.point * after.point > 0).all():
+            # A state that decays exponentially is a straight line in its logarithm.
+            share = (place - before.place) / (after.place - before.place)
+            guess = before.point * (after.point / before.point) ** share
+            node = self.curve.solve(np.append(guess, place), after.floor, -1)
         if node is None:
             raise Undecided(f"the equilibrium was lost at {self.curve.p} = {place:.6g}")
         # Each new node sharpens later guesses, which matters where another branch crosses.

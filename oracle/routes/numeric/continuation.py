@@ -21,6 +21,7 @@ _LARGEST_STATE = 1e60
 # Beyond this size of its argument a function such as exp or tanh has no feature left, and one
 # such as sin is no longer followed wave by wave.
 _SATURATED = 12.0
+_UNDERFLOWING = 250.0  # beyond this argument, the complex step loses the slope of exp
 
 
 class End(NamedTuple):
@@ -78,11 +79,8 @@ class Walk:
                 return self._stalled()
             following, misfit = self._step(node, length)
             if following is None:
-                if self.goal == 0 and abs(node.place) < node.floor[-1]:
-                    return End("range", self.goal)
-                # Towards p = 0 a state may be lost in the cancellation of its equation.
-                if self.goal == 0 and abs(node.place) < self.near and share < 1e-4 < _slant(node):
-                    return End("range", self.goal, unsearched=abs(node.place))
+                if (end := self._given_out(node, share)) is not None:
+                    return end
                 share /= 2.2
             elif following.tangent[-1] * self.sign < 0:
                 return self._fold(node, following)
@@ -91,6 +89,17 @@ class Walk:
                 share = min(1.0, share * (2.0 if misfit < 0.4 else 1.0))
         raise self._lost()
 
+    def _given_out(self, node: Node, share: float) -> End | None:
+        """After a failed step: whether doubles can go no further towards 0 or infinity."""
+        if self.goal == 0 and abs(node.place) < node.floor[-1]:
+            return End("range", self.goal)
+        if not share < 1e-4 < _slant(node):
+            return None
+        if self.goal == 0 and abs(node.place) < self.near:  # an equation cancels, as 1 − exp(−p)
+            return End("range", self.goal, unsearched=abs(node.place))
+        underflows = any(abs(value) > _UNDERFLOWING for value, _ in self.curve.arguments(node))
+        return End("limit", node.place) if underflows and math.isinf(self.goal) else None
+
     def _lost(self) -> Undecided:
         place = f"{self.curve.p} = {self.nodes[-1].place:.6g}"
         return Undecided(f"the equilibrium could not be followed beyond {place}")
@@ -98,12 +107,12 @@ class Walk:
     def _reached(self, node: Node) -> End | None:
         if node.place == self.goal:
             return End("range", self.goal)
-        if math.isinf(self.goal) and self.sign * node.place > self.far * REACH / 1e3:
-            return End("limit", node.place)
-        sizes = abs(node.point)
-        if sizes.max(initial=0) > _LARGEST_STATE or (
-            self.curve.positive and sizes.min() < 1 / _LARGEST_STATE
-        ):
+        if math.isinf(self.goal) and self.sign * node.place > self.far:
+            is_blurred = self.curve.positive and (self.curve.noise(node) > 1e-8 * node.units).any()
+            if is_blurred or self.sign * node.place > self.far * REACH / 1e3:
+                return End("limit", node.place)
+        sizes, usual = node.units[:-1], 1.0 if self.curve.positive else self.largest[:-1]
+        if (sizes > _LARGEST_STATE).any() or (sizes < usual / _LARGEST_STATE).any():
             if math.isinf(self.goal):
                 return End("limit", node.place)
             left, whole = (abs(self.goal - n.place) for n in (node, self.nodes[0]))
@@ -211,6 +220,10 @@ class Walk:
             if not self.curve.is_defined(beyond):
                 turns = self.curve.is_explicit and 1e-10 < _slant(node) < 1e-4
                 return End("fold" if turns else "boundary", node.place, gap * unit)
+        for gap in (1e-13, 1e-11, 1e-9):
+            # A state may reach the edge of its domain as a power of the distance, as x of √x does.
+            if not self.curve.is_defined(node.u + self.sign * gap * unit * node.velocity):
+                return End("boundary", node.place, 20 * gap * unit)
         if math.isinf(self.goal) and self.sign * node.place > self.far / 100:
             return End("limit", node.place)
         if self.goal == 0 and abs(node.place) < self.near * 10:

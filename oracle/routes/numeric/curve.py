@@ -83,7 +83,8 @@ class Curve:
                 aside = 1e-5 * floor[k]
                 left, right = (self._rate_slope(u, k, way * aside) for way in (-1, 1))
                 between = (left + right + (right - left) * u[k] / aside) / 2
-                slopes[k, k] = u[k] * (between if np.isfinite(left) else right)
+                is_edge = not np.isfinite(between)  # of the domain, where the rate is not smooth
+                slopes[k, k] = slopes[k, k] - field[k] / u[k] if is_edge else u[k] * between
         return field, slopes
 
     def _rate_slope(self, u: Array, k: int, state: float) -> float:

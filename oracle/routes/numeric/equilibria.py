@@ -238,6 +238,8 @@ def the_nearest(system: System, near: Sequence[Noisy]) -> Bounded:
             new |= search.look_within(search.radius, seed + 1)
         if not new and (search.found or seed):
             break
+        if search.found and not min(search.found, key=search.distance).isolated:
+            break
     found, distance = search.found, search.distance
     if not found:
         raise Undefined("there is no equilibrium")

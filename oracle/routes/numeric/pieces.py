@@ -96,6 +96,9 @@ class Pieces:
                 continue
             if not covered and not any(_is_beyond_limit(b, place) for b in branches):
                 branches = [*branches, self._through(seed)]
+        ends = (end for b in branches if b.curve.positive for end in (b.first, b.last))
+        if fold := next((end for end in ends if end.kind == "fold"), None):
+            raise Ambiguous(f"two positive equilibria meet at {self.p} = {fold.place:.6g}")
         for first, second in pairwise(sorted(branches, key=lambda b: b.first.place)):
             if first.last.place - second.first.place > 10 * (first.last.error + second.first.error):
                 raise Ambiguous(f"several equilibria fit near {self.p} = {second.first.place:.6g}")

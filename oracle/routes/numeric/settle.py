@@ -33,7 +33,7 @@ def inverse_of(jacobian: Array) -> Array:
     if len(jacobian) == 2:
         (a, b), (c, d) = jacobian.tolist()
         if 1e-200 < abs(determinant := a * d - b * c) < 1e200:
-            return np.divide([[d, -b], [-c, a]], determinant)
+            return np.asarray(np.divide([[d, -b], [-c, a]], determinant))
     rows = abs(jacobian).max(axis=1, initial=0)
     rows[rows == 0] = 1
     return np.asarray(invert(jacobian / rows[:, None]) / rows)
