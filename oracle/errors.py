@@ -19,5 +19,9 @@ class Ambiguous(Undecided):
     """The passage's choice of equilibrium fits several. The message lists them."""
 
 
+class Tie(Undecided):
+    """Two values are too close, for their errors, to be ordered."""
+
+
 class NotOffered(Undecided):
     """This route has no method for the quantity, so it is no witness either way."""

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
-from oracle.claims import VERDICTS, Case, Unchecked
+from oracle.claims import VERDICTS, Case, Passage, Unchecked
 from oracle.errors import InputError
 from oracle.findings import Finding
 from oracle.language.render import render
@@ -40,6 +40,8 @@ class Context:
     model: str = ""
     define: dict[str, str] = field(default_factory=dict)
     assumed: str = ""
+    # `equilibrium`, `history` and `initial`, where the passage gives them.
+    vectors: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class FileResults:
     unchecked: tuple[Unchecked, ...] = ()
     figures: tuple[Figure, ...] = ()
     figure_notes: tuple[str, ...] = ()  # on the figures that were left out
+    unselected: int = 0  # claims of the file that were not asked for
 
     def context(self, finding: Finding) -> Context:
         return self.passages.get(finding.id.partition("/")[0], Context())
@@ -162,12 +165,17 @@ def _described(case: Case, findings: tuple[Finding, ...]) -> FileResults:
             p.model_name: dict(zip(p.model.states, map(render, p.model.equations), strict=True))
             for p in case.passages
         },
-        passages={
-            p.id: Context(p.model_name, {n: render(e) for n, e in p.define.items()}, p.assumed)
-            for p in case.passages
-        },
+        passages={passage.id: _context(passage) for passage in case.passages},
         unchecked=case.unchecked,
+        unselected=sum(len(passage.claims) for passage in case.passages) - len(findings),
     )
+
+
+def _context(passage: Passage) -> Context:
+    given = {key: getattr(passage, key) for key in ("equilibrium", "history", "initial")}
+    vectors = {key: f"({', '.join(map(render, trees))})" for key, trees in given.items() if trees}
+    define = {name: render(tree) for name, tree in passage.define.items()}
+    return Context(passage.model_name, define, passage.assumed, vectors)
 
 
 def _by_name(findings: Sequence[Finding]) -> tuple[FileResults, ...]:

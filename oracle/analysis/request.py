@@ -31,6 +31,8 @@ def passage_of(
     near: Sequence[Numeral] | None,
 ) -> Passage:
     """A passage's own claims are kept, to show which parameters it varies."""
+    if not isinstance(model, Mapping | str | os.PathLike):
+        raise InputError('give the model as {"x": "-x(t - 1)"}, or as the path of a case file.')
     original = None if isinstance(model, Mapping) else _find(model, passage)
     if original is None and passage is not None:
         raise InputError("`passage` goes with the path of a case file, not with equations.")
@@ -38,7 +40,7 @@ def passage_of(
     keys["parameters"] |= parameters
     keys["ranges"] |= ranges
     if near is not None:
-        keys["equilibrium"] = list(near)
+        keys["equilibrium"] = [near] if isinstance(near, Numeral | int) else list(near)
     equations = model if original is None else equations_of(original)
     result = _read(equations, keys)
     if original is None:

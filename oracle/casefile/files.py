@@ -138,8 +138,8 @@ def _named_apart(cases: dict[Path, Case]) -> list[Case]:
     """Files of one name go by as many of their folders as tell them apart."""
     names = {file: case.name for file, case in cases.items()}
     for length in range(2, max(len(file.parts) for file in cases) + 1):
-        counts = Counter(name.lower() for name in names.values())
+        counts = Counter(names.values())
         for file, name in names.items():
-            if counts[name.lower()] > 1:
+            if counts[name] > 1:
                 names[file] = "/".join(file.parts[1:][-length:])
     return [replace(case, name=names[file]) for file, case in cases.items()]

@@ -54,7 +54,9 @@ def _parse(scope: Scope, written: Written, is_complex: bool) -> Expr:
     for unit in used.intersection(IMAGINARY_UNITS, {*states, *declared}) if is_complex else ():
         text = plain(written.text)
         attached = re.search(rf"(?:[0-9.)±]|\+/?-)\s*{unit}\b", text)
-        if used == {unit} and (attached or "±" in text):
+        # A lone -i beside it, as in {-i, -2i}, shows that the name is meant at least once.
+        lone = re.search(rf"(?:^|[,{{(\[])\s*-?\s*{unit}\s*[,}})\]]", text)
+        if used == {unit} and (attached or "±" in text) and not lone:
             states, declared = tuple(s for s in states if s != unit), declared - {unit}
         elif attached or (used == {unit} and "." in text):
             raise InputError(

@@ -40,6 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
 
 
+def _refuse_other_derivatives(left: str) -> None:
+    from oracle.language.delays import check_notation
+
+    check_notation(left, (), ["fractional"])
+    if re.search(r"['′’]{2}|″|\bd(\^?\d|[²³])", left):
+        raise InputError(
+            f"`{left}` is a higher derivative. Give each lower one a state of its own."
+        )
+
+
 def _sorted_items(items: list[str]) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """The equations, the parameters, and the other words."""
     equations: dict[str, str] = {}
@@ -51,6 +61,8 @@ def _sorted_items(items: list[str]) -> tuple[dict[str, str], dict[str, str], lis
             words.append(item)
             continue
         derivative = _EQUATION.fullmatch(left)
+        if not derivative:
+            _refuse_other_derivatives(left)
         name = (derivative[1] or derivative[2]) if derivative else left
         table = equations if derivative else parameters
         if name in table:

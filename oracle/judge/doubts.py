@@ -9,10 +9,12 @@ from oracle.judge.display import show
 from oracle.judge.hearing import Hearing
 from oracle.judge.printed import Figure, Group, Printed, figures, read_printed
 from oracle.judge.question import Question, quantities_in
-from oracle.language.tree import Op, names, op
+from oracle.language.tree import Op, conjuncts, names, op
 from oracle.language.vocabulary import QUANTITIES
 from oracle.routes.evaluator import Evaluator
 from oracle.values import Bag, Intervals, Value, is_infinite, real, scalars
+
+_TIED = "It compares two values that are too close to tell apart, and not proved to be equal."
 
 
 def doubt(question: Question, hearing: Hearing) -> str | None:
@@ -27,7 +29,33 @@ def doubt(question: Question, hearing: Hearing) -> str | None:
         or _beyond_the_range(question, evaluator, printed, value)
         or _end_of_existence(question, evaluator, printed, value)
         or _some_eigenvalues(question, printed, value)
+        or _the_conjugate(question, printed, value)
+        or _backwards(printed, value)
+        or (_TIED if hearing.certificate is None and is_tied(question, evaluator) else None)
     )
+
+
+def is_tied(question: Question, evaluator: Evaluator) -> bool:
+    """Whether the claim, or an inequality among its hypotheses, hangs on a tie."""
+    parts = (part for condition in question.passage.given for part in conjuncts(condition))
+    bounds = (part for part in parts if getattr(part, "op", "") != "==")
+    trees = (question.claim.quantity, question.claim.printed, *bounds)
+    return any(map(evaluator.rests_on_a_tie, trees))
+
+
+def _the_conjugate(question: Question, printed: Printed, value: Value) -> str | None:
+    if question.claim.quantity != Op("rightmost_root") or not isinstance(value, acb):
+        return None
+    if question.rule.grade(printed, value.conjugate()).best == WRONG:
+        return None
+    return "The print is the conjugate of the root, and so a root too. Write the pair with ±."
+
+
+def _backwards(printed: Printed, value: Value) -> str | None:
+    parts = printed_intervals(printed) if isinstance(value, Intervals) else None
+    if any(real(low.centre) > real(high.centre) for low, high in parts or ()):
+        return "A printed interval ends before it starts. Write its lower end first."
+    return None
 
 
 def _another_scaling(question: Question, printed: Printed, value: Value) -> str | None:

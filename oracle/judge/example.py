@@ -36,7 +36,8 @@ def excuse(
 
 
 def ambiguity(equilibria: str) -> InputError:
-    return InputError(f"{equilibria.rstrip('.')}. Choose one with `equilibrium = [...]`")
+    listing = equilibria.partition("; choose")[0].rstrip(".")
+    return InputError(f"{listing}. Choose one with `equilibrium = [...]`")
 
 
 def judge_example(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from oracle.errors import InputError
 from oracle.findings import Finding, RouteValue
 from oracle.judge.coefficients import SPARE_POINTS, Form, fit
-from oracle.judge.digits import WRONG
+from oracle.judge.digits import RIGHT, WRONG
 from oracle.judge.display import listed, show, show_error
 from oracle.judge.example import VERDICTS, ambiguity, judge_example
 from oracle.judge.panel import Panel, Point, agree, dissent
@@ -42,6 +42,17 @@ class Inquiry:
         self.suspects = Suspects(self.trial, self.prover.domain, self.finding, digits)
 
     def judge(self) -> Finding:
+        finding = self._weigh()
+        if self.trial.stray is None:
+            return finding
+        reason = (
+            f"At {listed(self.trial.stray)} the point under `equilibrium` is no equilibrium. Mend "
+            "its formulas, or add the condition for them to `given`. To judge the formulas "
+            "themselves, claim `is_equilibrium([...])`."
+        )
+        return replace(self.finding, reason=reason)
+
+    def _weigh(self) -> Finding:
         claim = self.question.claim
         suspects = self._explore(_FIRST, edges=False)
         if not self.explorer.inside:
@@ -90,13 +101,17 @@ class Inquiry:
             yield from explorer.explore(itertools.islice(self._moves, budget), wanted, edges)
 
         refuted = self.suspects.first_confirmed(suspects()) or self.suspects.borderline
-        finding = replace(self.finding, points=len(explorer.inside))
+        too_close = self.suspects.too_close
+        finding = replace(self.finding, points=len(explorer.inside) - len(too_close))
         if refuted and decision.proof:
             return replace(finding, reason="A proof and a counterexample contradict each other.")
         if refuted:
             return refuted
         if self.suspects.unconfirmed:
             return replace(finding, reason=self.suspects.unconfirmed[0])
+        if len(too_close) > len(explorer.inside) / 3:
+            reason = f"At many points, such as {listed(too_close[0])}, it is too close to tell."
+            return replace(finding, reason=reason)
         if explorer.undecided > len(explorer.inside):
             return replace(finding, reason=self._nothing_found())
         return self._standing(finding, decision.proof)
@@ -130,6 +145,12 @@ class Inquiry:
         finding = replace(finding, routes=routes_said)
         if self.trial.ambiguity and not proof:
             note = "Points with several positive equilibria were left out of the search."
+            finding = replace(finding, notes=(*finding.notes, note))
+        if self.trial.valueless:
+            note = (
+                "It is judged only where its values exist. At some points that meet the "
+                f"hypotheses they do not, such as {listed(self.trial.valueless)}."
+            )
             finding = replace(finding, notes=(*finding.notes, note))
         if proof and not self.question.passage.family:
             reason = f"It is proved, and {sampled}."
@@ -194,7 +215,7 @@ class Inquiry:
         if culprits:
             raise InputError(
                 f"`{claim.printed_text}` is decimal, but `{claim.quantity_text}` depends on "
-                f"{', '.join(culprits)}, which has no value. Set it in `parameters`"
+                f"{', '.join(culprits)}. Give each a value in `parameters`"
             )
 
     def _by_coefficients(self, suspects: list[Point]) -> Finding | None:
@@ -224,7 +245,7 @@ class Inquiry:
         proved = self.prover.fits(question.claim.quantity, form.tree, exact)
         proof = "The quantity has the printed form, by exact algebra." if proved else None
         finding = replace(finding, value=shown[0], certified=proved, certificate=proof)
-        if worst < WRONG and (not proved or question.passage.family):
+        if worst == RIGHT and (not proved or question.passage.family):
             return replace(self._standing(finding, proof), certified=False, certificate=None)
         wrong = [
             f"{render(number)} should be {show(exact[name], number.significant_digits + 2)}"

@@ -22,6 +22,8 @@ class Question:
     @classmethod
     def of(cls, passage: Passage, claim: Claim) -> Question:
         varied = varied_names(claim.quantity, claim.printed, *passage.given)
+        slopes = (n for n in walk(claim.quantity) if isinstance(n, Op) and n.op == "derivative")
+        varied |= set(names(*(slope.args[1] for slope in slopes)))
         passage, tied = tie_parameters(passage, varied)
         quantity = _scaled(substitute(claim.quantity, tied), claim.scaling)
         return cls(passage, replace(claim, quantity=quantity))
@@ -34,11 +36,6 @@ class Question:
     def trees(self) -> tuple[Expr, ...]:
         anchor = (Op("equilibrium"),) * self.anchored
         return (self.claim.quantity, self.claim.printed, *self.passage.given, *anchor)
-
-    @property
-    def is_about_parameters_only(self) -> bool:
-        of_the_model = set(self.free) & set(self.passage.model.coefficients)
-        return bool(of_the_model) and not (self.uses_equilibrium or quantities_in(*self.trees))
 
     @cached_property
     def free(self) -> tuple[str, ...]:

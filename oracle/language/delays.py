@@ -61,7 +61,7 @@ def state_at(state: str, time: Expr, states: Collection[str]) -> Expr:
     """The tree for `state(time)`."""
     extent(time)
     terms, written = signed_terms(time), f"{state}({render(time)})"
-    if TIME not in names(time) and not any(isinstance(node, Delayed) for node in walk(time)):
+    if TIME not in names(time):
         raise InputError(
             f"{quoted(written)} can be read in two ways. Write {state}*(...) for a product, "
             f"{state}(t - tau) for a delayed state, or solution({state}, T) for its value at T."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from oracle.errors import Undecided
 from oracle.language.render import render
-from oracle.language.tree import Expr, Name, names, op, sum_of
+from oracle.language.tree import Expr, Name, names, op, sum_of, walk
 from oracle.proof.algebra import Algebra, Atom
 from oracle.proof.ratio import Ratio, Unsupported, coefficients_in, horner
 from oracle.proof.spectrum import Roots
@@ -41,9 +41,10 @@ def correction(
         trees = [option.formula, option.difference or option.formula]
         return len(set(names(*trees)) - set(symbols)), sum(len(render(tree)) for tree in trees)
 
-    # A formula that only repeats the quantity, such as `x` for x, corrects nothing.
-    states = tuple(map(Name, domain.model.states))
-    useful = [o for o in options if o.formula not in (quantity, op("vector", *states))]
+    # A formula that repeats the quantity, such as `x` for x, corrects nothing.
+    whole = domain.model.states if quantity == op("equilibrium") else ()
+    sought = {quantity, *map(Name, whole)}
+    useful = [o for o in options if sought.isdisjoint(walk(o.formula))]
     return min((o for o in useful if len(render(o.formula)) <= _LONGEST), key=cost, default=None)
 
 

@@ -12,6 +12,7 @@ from oracle.errors import InputError
 from oracle.findings import Cause, Finding, RouteValue
 from oracle.language.parser import parse
 from oracle.language.tree import names
+from oracle.language.vocabulary import QUANTITIES
 from oracle.report import document as doc
 from oracle.report.digits import is_sharp, shortened, steady
 from oracle.report.document import Formula, Line, separated
@@ -36,6 +37,10 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 def place(finding: Finding) -> str:
     return finding.where.strip() or finding.id.partition("/")[0]
+
+
+_SIMULATED = {name for name, quantity in QUANTITIES.items() if quantity.simulated}
+_VECTORS = {"equilibrium": "Equilibrium taken", "history": "History", "initial": "Value at 0"}
 
 
 def assignments(values: Mapping[str, str]) -> Line:
@@ -105,6 +110,10 @@ class Writer:
         model = self.file.context(finding).model
         yield "Model", (model,) if model and len(self.file.models) > 1 else ()
         yield "Parameters", assignments(finding.parameters)
+        simulated = bool(_SIMULATED.intersection(_NAME.findall(finding.quantity)))
+        for key, text in self.file.context(finding).vectors.items():
+            if simulated != (key == "equilibrium"):
+                yield _VECTORS[key], (Formula(text),)
         yield "Hypotheses", separated([(Formula(given),) for given in finding.given], "; ")
         yield "Notation", assignments(self._shorthand(finding))
 

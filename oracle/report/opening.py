@@ -50,6 +50,8 @@ def _outlook(writer: Writer) -> Iterator[str]:
     yield f" Of the errata, {joined(effects)}." if effects else " No erratum was found."
     if undecided := len(writer.judged("inconclusive")):
         yield f" {counted(undecided, 'claim')} could not be decided, which is no fault of the work."
+    if unselected := writer.file.unselected:
+        yield f" This report is partial: it leaves out {counted(unselected, 'claim')} of the file."
     if unchecked := len(writer.file.unchecked):
         yield f" {counted(unchecked, 'further statement')} could not be checked."
 

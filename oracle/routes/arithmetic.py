@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb, fmpq, fmpq_poly
 
-from oracle.errors import Undecided, Undefined
+from oracle.errors import Tie, Undefined
 from oracle.language.compiler import Arithmetic
 from oracle.language.vocabulary import FUNCTIONS
 from oracle.values import (
@@ -51,7 +51,7 @@ def is_zero(value: Scalar, rigorous: bool = False) -> bool:
     if not value.contains(0):
         return False
     if rigorous or not radius(value) <= TIE:
-        raise Undecided("a value is too close to zero, for its error, to tell")
+        raise Tie("a value is too close to zero, for its error, to tell")
     return True
 
 

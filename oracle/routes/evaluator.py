@@ -9,10 +9,10 @@ from typing import Any
 
 from flint import acb, arb, fmpq
 
-from oracle.errors import Undecided, Undefined
+from oracle.errors import Tie, Undecided, Undefined
 from oracle.language.calculus import differentiate
 from oracle.language.render import render
-from oracle.language.tree import COMPARISONS, Expr, Name, Number, Op, Word
+from oracle.language.tree import COMPARISONS, Expr, Name, Number, Op, Word, operations
 from oracle.language.vocabulary import QUANTITIES
 from oracle.routes import arithmetic
 from oracle.routes.arithmetic import scalar
@@ -74,6 +74,16 @@ class Evaluator:
         if not isinstance(result, bool):
             raise Undefined(f"`{render(condition)}` is not a condition")
         return result
+
+    def rests_on_a_tie(self, expr: Expr) -> bool:
+        """Whether its value takes two numbers as equal that are only too close to tell apart."""
+        if operations(expr).isdisjoint((*COMPARISONS, "sign")):
+            return False
+        try:
+            Evaluator(self.values, self.site, self.move, rigorous=True).value(expr)
+        except Undecided as error:
+            return isinstance(error, Tie)
+        return False
 
     def _value(self, expr: Expr) -> Value:
         match expr:

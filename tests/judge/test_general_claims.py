@@ -109,3 +109,14 @@ def test_nicholsons_blowflies(judge):
     assert judge(equations, "x", "log(d/p)/a").verdict == "erratum"
     point = point_of(judge(equations, "stability", "stable", 'given = ["p/d < 7.4"]'))
     assert 7.389 < point["p"] / point["d"] < 7.4
+
+
+def test_a_statement_that_fails_only_at_the_end_of_its_range(judge):
+    keys = AT_ZERO + "ranges = { u = [0, 3.1417] }"
+    assert point_of(judge({"x": "-sin(u)*x"}, "stability", "stable", keys))["u"] > 3.14159
+
+
+def test_a_correction_does_not_repeat_what_it_corrects(judge):
+    finding = judge({"x": "x*(x - a)*(b - x)"}, "x", "b", "equilibrium = [3]", causes=True)
+    assert finding.verdict == "erratum"
+    assert "x" not in finding.value

@@ -4,11 +4,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from oracle.findings import RouteValue
+from oracle.casefile import read_case
+from oracle.findings import Finding, RouteValue
 from oracle.report import html, markdown_pages
 from oracle.report.digits import steady
 from oracle.report.document import Formula, Paragraph
 from oracle.report.opening import root_slips
+from oracle.results import Results
 
 
 @pytest.fixture(scope="module")
@@ -124,3 +126,12 @@ def test_junit_tells_failures_from_errors(written):
     suite = ElementTree.parse(written / "junit.xml").getroot()[0]
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["8", "5", "1"]
     assert suite.find("testcase[error]").get("name") == "example/hard"
+
+
+def test_a_report_says_what_a_verdict_rests_on_and_what_was_left_out(case_text):
+    more = '[[passages.claims]]\nid = "other"\nquantity = "x"\nprinted = "1"'
+    case = read_case(case_text({"x": "1 - x"}, "outcome", "periodic", "history = [2.5]", more))
+    finding = Finding("p/c", case.name, "erratum", "periodic", "converges", quantity="outcome")
+    page = markdown_pages(Results.of([case], [finding]))["case.md"]
+    assert "**History:** `(2.5)`" in page
+    assert "partial: it leaves out 1 claim" in page

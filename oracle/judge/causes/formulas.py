@@ -44,12 +44,16 @@ def repair(
     evaluators = [panel.evaluator(panel.numeric, passage, point) for point in points[::-1][:16]]
     truths = [evaluator.value(claim.quantity) for evaluator in evaluators]
     written = as_written(claim.printed_text, claim.printed, passage)
-    states = passage.model.states if question.uses_equilibrium else ()
+    # A formula for the equilibrium is not mended by writing the equilibrium into it.
+    circular = claim.quantity in (Op("equilibrium"), *map(Name, passage.model.states))
+    states = passage.model.states if question.uses_equilibrium and not circular else ()
     known = {*question.free, *states, *passage.parameters}
     shorthand = [
         name
         for name in passage.define
-        if set(names(tree := expand(Name(name), passage))) <= known and not quantities_in(tree)
+        if set(names(tree := expand(Name(name), passage))) <= known
+        and not quantities_in(tree)
+        and tree != claim.quantity
     ]
     symbols = list(dict.fromkeys([*names(written), *question.free, *states, *shorthand]))
 

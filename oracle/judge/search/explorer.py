@@ -11,11 +11,12 @@ from oracle.judge.question import quantities_in
 from oracle.judge.search.moves import Move
 from oracle.judge.search.space import simplest_between, simplest_near
 from oracle.judge.search.trial import Result, Trial, is_rational
-from oracle.values import as_fraction, exact, is_infinite
+from oracle.values import as_fraction, exact, is_infinite, real, scalars
 
 _DEPENDS_ON_WINDOWS = {"stability", "unstable_roots", "rightmost_root"}
 _EDGE_STEPS = 14
 _WINDOWS = 6
+_MOST_TURNS = 3000  # delay times rate: the work of a root search grows with it
 
 
 class Explorer:
@@ -84,6 +85,8 @@ class Explorer:
             yield point
             if edges and not self.trial.equalities and self.visit(point) is Result.OUTSIDE:
                 yield from self._edge(origin, name, as_fraction(point[name]))
+            if edges and kind >= 6 and (end := axes[name].near_an_end(kind == 7)) is not None:
+                yield self.trial.onto_equalities({**origin, name: exact(end)}, order[1:])
         if self._delays and (kind % 4 == 0 or self.trial.equalities or not self.inside):
             yield from self._windows(point, self._delays[move.pick % len(self._delays)])
 
@@ -109,11 +112,15 @@ class Explorer:
             site = self.trial.evaluator({k: v for k, v in point.items() if k != delay}).site
             assert site is not None
             stretches = list(itertools.islice(site.stretches(delay), _WINDOWS))
+            matrices = (
+                site.lag_jacobian(exact(k)) for k in range(len(site.setting.model.lags) + 1)
+            )
+            pace = max(abs(real(entry)) for entry in scalars(tuple(matrices)))
         except Exception:  # the windows are only a hint
             return
         for stretch in stretches:
             low = as_fraction(stretch.low)
             high = 2 * low + 2 if is_infinite(stretch.high) else as_fraction(stretch.high)
             place = simplest_near((low + high) / 2, (high - low) * 3 / 8)
-            if high > low and self.trial.axes[delay].holds(place):
+            if high > low and self.trial.axes[delay].holds(place) and place * pace < _MOST_TURNS:
                 yield {**point, delay: exact(place)}

@@ -60,6 +60,14 @@ class Axis:
             found |= {self.place(Fraction(k, 8)) for k in range(1, 8)}
         return sorted(found, key=complexity)[:12]
 
+    def near_an_end(self, upper: bool) -> Fraction | None:
+        """Just inside an end that the case file chose."""
+        end, inward = (self.high, -1) if upper else (self.low, 1)
+        if not end:
+            return None
+        width = abs(end) if self.low is None or self.high is None else self.high - self.low
+        return simplest_near(end + inward * width / 10**6, width / (2 * 10**6))
+
     def place(self, share: Fraction, stretch: int = 1, fineness: int = 16) -> Fraction:
         """Maps (0, 1) onto the range. `stretch` pushes the shares towards its ends."""
         if self.low is None and self.high is None:

@@ -10,13 +10,14 @@ from oracle.errors import Undecided
 from oracle.findings import Finding
 from oracle.judge.digits import WRONG
 from oracle.judge.display import listed, show, show_point
+from oracle.judge.doubts import is_tied
 from oracle.judge.example import excuse
-from oracle.judge.hearing import hold_hearing
+from oracle.judge.hearing import grade_of, hold_hearing
 from oracle.judge.measure import best_value, shown_routes
 from oracle.judge.notes import explanations
 from oracle.judge.panel import Point
 from oracle.judge.question import is_simulated
-from oracle.judge.search.shrink import is_borderline, shrink
+from oracle.judge.search.shrink import is_borderline, is_simple, shrink
 from oracle.judge.search.trial import Trial
 from oracle.judge.shorthand import as_written
 from oracle.language.render import render
@@ -33,9 +34,13 @@ class Suspects:
         self.domain, self.finding, self.digits = domain, finding, digits
         self.unconfirmed: list[str] = []  # why suspects did not stand
         self.borderline: Finding | None = None
+        self.too_close: list[Point] = []  # to a tie for the routes to judge
 
     def first_confirmed(self, suspects: Iterable[Point]) -> Finding | None:
         for suspect in suspects:
+            if self._is_too_close(suspect):
+                self.too_close.append(suspect)
+                continue
             borderline = is_borderline(self.trial, suspect)
             if borderline and self.borderline is not None:
                 continue
@@ -48,6 +53,24 @@ class Suspects:
             if len(self.unconfirmed) >= _MOST_SUSPECTS:
                 break
         return None
+
+    def _is_too_close(self, point: Point) -> bool:
+        """Far out, tanh(a) passes for 1, and a root such as −e⁻ᵃ for 0. That refutes nothing."""
+        question, seen = self.question, self.trial.evaluator(point)
+        on_the_axis = seen.value(question.claim.quantity) == "marginal" and not is_simple(point)
+        if not on_the_axis and not is_tied(question, seen):
+            return False
+        hearing = hold_hearing(self.panel, question, point)
+        analytic = hearing.heard[0]
+        if analytic.value is None or analytic.evaluator is None:
+            return False
+        if grade_of(question, analytic).worst < WRONG:
+            return True
+        with contextlib.suppress(Undecided):
+            if not self.trial.speaks_of(analytic.evaluator):
+                return True
+        unproved = on_the_axis and hearing.certificate is None
+        return unproved or is_tied(question, analytic.evaluator)
 
     def _confirm(self, point: Point) -> Finding | None:
         """Both routes must find the hypotheses met and the claim false."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
 
 from flint import fmpq
 
-from oracle.errors import Ambiguous, Undefined
+from oracle.errors import Ambiguous, Undecided, Undefined
 from oracle.judge.digits import WRONG
 from oracle.judge.panel import Panel, Point
 from oracle.judge.printed import read_printed
@@ -44,6 +45,8 @@ class Trial:
             op("-", *part.args) for part in parts if isinstance(part, Op) and part.op == "=="
         ]
         self.last_failure = ""
+        self.stray: Mapping[str, Scalar] | None = None  # where `equilibrium` gives none
+        self.valueless: Point | None = None  # where the hypotheses hold and a value is lacking
         # The first values at which several equilibria were positive, and the list of them.
         self.ambiguity: tuple[Mapping[str, Scalar], str] | None = None
 
@@ -66,11 +69,27 @@ class Trial:
             if self.question.uses_equilibrium:
                 evaluator.value(Op("equilibrium"))
         except Undefined:
+            if self.stray is None and self._is_stray(evaluator):
+                self.stray = evaluator.values
             return False
         except Ambiguous as error:
             self.ambiguity = self.ambiguity or (evaluator.values, str(error))
             return False
         return True
+
+    def _is_stray(self, evaluator: Evaluator) -> bool:
+        """The passage's formulas give a real point that is no equilibrium, and no hypothesis
+        rules these values out."""
+        formulas = self.question.passage.equilibrium or ()
+        if not names(*formulas) or not self.question.uses_equilibrium:
+            return False
+        for condition in self.conditions:
+            with contextlib.suppress(Undecided):
+                if not evaluator.holds(condition):
+                    return False
+        with contextlib.suppress(Undecided):
+            return not evaluator.holds(op("is_equilibrium", op("vector", *formulas)))
+        return False
 
     def admits(self, point: Point) -> bool:
         try:
@@ -87,11 +106,13 @@ class Trial:
             printed = read_printed(claim.printed, evaluator)
             value = evaluator.value(claim.quantity)
         except (Undefined, Ambiguous):
+            self.valueless = self.valueless or point
             return Result.OUTSIDE
         except Exception as failure:  # whatever goes wrong in a route is a reason, not a value
             self.last_failure = str(failure)
             return Result.UNDECIDED
         if value == "none" and names(claim.printed):
+            self.valueless = self.valueless or point
             return Result.OUTSIDE  # a formula for a crossing speaks of crossings that exist
         grade = self.question.rule.grade(printed, value)
         if grade.best == WRONG:
