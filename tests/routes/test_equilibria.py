@@ -37,6 +37,35 @@ def test_every_equilibrium(route):
     route.holds(route(HOLLING, K=4).equilibria(), [(0, 0), (1, 1.5), (4, 0)])
 
 
+def test_an_equilibrium_beside_a_pole(route):
+    """(x − 1)(x + 2) = 1e-9, with the pole at −2."""
+    site = route({"x": "1 - x(t - 1) + 1e-9/(x + 2)"})
+    route.holds(site.equilibria(), [(way * sqrt(9 + mpf("4e-9")) - 1) / 2 for way in (-1, 1)])
+
+
+@pytest.mark.parametrize("gain", ["1/(1 + exp(-2000*x(t - 1)))", "exp(2000*x)/(exp(2000*x) + 1)"])
+def test_a_sigmoid_whose_exponential_overflows(route, gain):
+    """The sigmoid differs from 1 by exp(−4000)."""
+    site = route({"x": f"1 - x + {gain}", "y": "x - y + 1/(1 + exp(2000*x))"}, near=[2.1, 2.1])
+    route.holds(site.equilibrium(), [2, 2])
+    assert site.stability() == "stable"
+
+
+def test_every_equilibrium_of_a_saturating_term(route):
+    """exp(x)/(1 + exp(x)) is 3/4 at x = log 3."""
+    route.holds(route({"x": "3/4 - exp(x(t - 1))/(1 + exp(x(t - 1)))"}).equilibria(), [log(3)])
+
+
+def test_an_equilibrium_with_an_infinite_slope(route):
+    route.holds(route({"x": "8*x(t - 1)^0.25 - x"}).equilibria(), [0, 16])
+
+
+def test_zero_over_zero_is_no_equilibrium(route):
+    """Cleared of its divisor, the incidence also vanishes at S = 0, I = −1."""
+    model = {"S": "1 - S - 4*S*I/(1 + I)", "I": "4*S*I/(1 + I) - I"}
+    route.holds(route(model).equilibria(), [(mpf(2) / 5, mpf(3) / 5), (1, 0)])
+
+
 def test_a_double_equilibrium_is_listed_once(route):
     route.holds(route({"x": "x*(1 - x(t - 1)) - 1/4"}).equilibria(), [0.5], doubles=1e-6)
 

@@ -100,9 +100,26 @@ class Boxes:
                 return self.low[:, self._columns[name]], self.high[:, self._columns[name]]
             case Op("^", (base, Number(power))):
                 return self._power(self.enclose(base), float(power))
+            case Op("/", (top, Op("+", (first, second)) as bottom)):
+                low, high = self._apply("/", self.enclose(top), self.enclose(bottom))
+                for own, other in ((first, second), (second, first)):
+                    if (share := self._saturating(top, own, other)) is not None:
+                        low, high = np.fmax(low, share[0]), np.fmin(high, share[1])
+                return low, high
             case Op(name, args):
                 return self._apply(name, *map(self.enclose, args))
         raise Undecided("an equation has a part that cannot be bounded")
+
+    def _saturating(self, top: Expr, own: Expr, other: Expr) -> Span | None:
+        """top/(own + other) where `own` divides `top`, by way of 1/(1 + other/own)."""
+        if top == own:
+            ratio = _times(self.enclose(other), _reciprocal(self.enclose(own)))
+            return _reciprocal(_plus(_constant(Fraction(1)), ratio))
+        if isinstance(top, Op) and top.op == "*":
+            for part, rest in (top.args, top.args[::-1]):
+                if (share := self._saturating(part, own, other)) is not None:
+                    return _times(share, self.enclose(rest))
+        return None
 
     def _apply(self, name: str, a: Span, *more: Span) -> Span:
         match name:

@@ -115,7 +115,7 @@ class Sweep:
                     break
                 self.first, self.is_cut_short = float(place), True
             return snapshot
-        raise Undecided("the roots could not be counted at the low end of the range")
+        raise Undecided("the roots could not be counted at the low end of the range: narrow it")
 
     def _is_beside(self, end: End, place: Real) -> bool:
         return bool(abs(place - end.place) < 0.01 * self._span.unit(place))

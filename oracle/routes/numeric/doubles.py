@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from oracle.errors import Undecided, Undefined
 from oracle.language.compiler import Arithmetic
+from oracle.language.tree import Expr, Number, Op
 from oracle.language.vocabulary import FUNCTIONS
 from oracle.values import Scalar, middle, radius
 
@@ -65,6 +66,33 @@ _FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "abs": lambda z: z * np.sign(np.real(z)),
 }
 _FUNCTIONS |= {name: getattr(np, name) for name in FUNCTIONS if name not in _FUNCTIONS}
+
+
+def _sigmoid(z: Any) -> Any:
+    """1/(1 + exp(z)), without overflow."""
+    is_high = np.real(z) > 0
+    small = np.exp(np.where(is_high, -z, z))
+    return np.where(is_high, small, 1.0) / (1 + small)
+
+
+_FUNCTIONS["sigmoid"] = _sigmoid
+
+
+def with_sigmoids(node: Expr) -> Expr:
+    """The same formula with each quotient by 1 + exp(z) in a form that holds for any z."""
+    if not isinstance(node, Op):
+        return node
+    node = Op(node.op, tuple(map(with_sigmoids, node.args)))
+    match node:
+        case Op("/", (top, Op("+", terms))):
+            for one, other in (terms, terms[::-1]):
+                match one, other:
+                    case Number(1), Op("exp", (z,)) if top == other:
+                        return Op("sigmoid", (Op("neg", (z,)),))
+                    case Number(1), Op("exp", (z,)):
+                        return Op("*", (top, Op("sigmoid", (z,))))
+    return node
+
 
 DOUBLES = Arithmetic(float, {"pi": lambda: math.pi, "^": _power, **_FUNCTIONS})
 

@@ -13,8 +13,8 @@ from oracle.errors import Ambiguous, Undecided, Undefined
 from oracle.language.tree import Expr
 from oracle.routes.numeric.doubles import Array, Noisy
 from oracle.routes.numeric.function import Bounded, function_of
-from oracle.routes.numeric.newton import converge
-from oracle.routes.numeric.settle import Equilibrium, settle
+from oracle.routes.numeric.newton import converge, newton_step
+from oracle.routes.numeric.settle import Equilibrium, settle, settle_exactly
 from oracle.routes.numeric.system import Equations, System
 from oracle.routes.site import Setting
 
@@ -51,7 +51,18 @@ class _Search:
         ends = converge(steady, starts, steady.bind(self.system.values), per_capita, patience)
         return self.take(ends)
 
-    def take(self, ends: Array) -> bool:
+    def look_beside_poles(self, starts: Array, per_capita: Array) -> bool:
+        """Such an equilibrium has a tiny basin, unless the equations are cleared of divisors."""
+        if (cleared := self.system.equations.cleared) is None:
+            return False
+        rest = cleared.bind(self.system.values)
+        ends = converge(cleared, starts, rest, per_capita, 24)
+        ends = ends[:, np.isfinite(ends).all(axis=0)]
+        ends -= newton_step(cleared, ends, rest, np.zeros(ends.shape[1]))[0]
+        # The cleared equations also hold where the true ones are 0/0, and nothing is regular.
+        return self.take(ends, regular_only=True)
+
+    def take(self, ends: Array, regular_only: bool = False) -> bool:
         lowest = 0 if self.positive else -1e60
         ends = ends[:, ((ends > lowest) & (ends < 1e60)).all(axis=0)]
         before, failures = len(self.found), 0
@@ -61,7 +72,9 @@ class _Search:
             start = ends[:, 0]
             ends = ends[:, (abs(ends - ends[:, :1]) > 1e-7 * abs(ends)).any(axis=0)]
             new = settle(self.system, start)
-            if new is None or not self._add(new):
+            if regular_only and not (new and new.is_regular):
+                failures += 4
+            elif new is None or not self._add(new):
                 failures += 1
             elif not new.isolated:
                 failures += 20
@@ -110,12 +123,12 @@ class _NearSearch(_Search):
     def radius(self) -> float:
         return min(map(self.distance, self.found), default=math.inf)
 
-    def take(self, ends: Array) -> bool:
+    def take(self, ends: Array, regular_only: bool = False) -> bool:
         distances = np.linalg.norm(ends - self.target[:, None], axis=0)
         order, new, start = np.argsort(distances), False, 0
         while start < len(order) and distances[order[start]] <= 1.01 * self.radius:
             stop = np.searchsorted(distances[order], 1.01 * distances[order[start]], "right")
-            new |= super().take(ends[:, order[start:stop]])
+            new |= super().take(ends[:, order[start:stop]], regular_only)
             start = int(stop)
         return new
 
@@ -193,9 +206,14 @@ def _some_signed_starts(system: System, seed: int) -> tuple[Array, Array]:
 
 def all_equilibria(system: System) -> list[Equilibrium]:
     """Rounds of fresh starts, until one adds nothing. A continuum ends the search."""
-    search = _Search(system, positive=False)
+    search, origin = _Search(system, positive=False), np.zeros(system.equations.size)
+    # Newton's method cannot rest at zero under a root, where the slope is infinite.
+    if system.vanishes([Noisy(0.0)] * len(origin)) and (known := settle_exactly(system, origin)):
+        search.found.append(known)
     for seed in range(8):
         new = search.run(*_signed_starts(system, seed), 24)
+        if not seed:
+            search.look_beside_poles(*_some_signed_starts(system, seed))
         if search.found and (seed or not system.equations.is_mild):
             new |= search.look_nearby()
         if not search.is_isolated or (seed and not new):
@@ -226,8 +244,7 @@ def the_nearest(system: System, near: Sequence[Noisy]) -> Bounded:
     target = Bounded.of(near)
     if system.vanishes(near):
         own = settle(system, target.value)
-        regular = own and own.isolated and not np.any(own.basin)
-        return own.point if own and regular and own.covers(target.value[:, None]) else target
+        return own.point if own and own.is_regular and own.covers(target.value[:, None]) else target
     search = _NearSearch(system, target.value)
     search.look_within(abs(target.value[:, None]) + 1e-3, 0)
     for seed in range(8):

@@ -12,7 +12,7 @@ import numpy as np
 from oracle.errors import Undefined
 from oracle.language.compiler import compile_function
 from oracle.language.tree import Expr, Name, names
-from oracle.routes.numeric.doubles import DOUBLES, NOISY, STEP, Array, Noisy
+from oracle.routes.numeric.doubles import DOUBLES, NOISY, STEP, Array, Noisy, with_sigmoids
 
 
 class Bounded(NamedTuple):
@@ -42,6 +42,7 @@ class Function:
         self.size = len(outputs)
         self.parameters = tuple(name for name in names(*outputs) if Name(name) not in variables)
         inputs = (*variables, *map(Name, self.parameters))
+        outputs = tuple(map(with_sigmoids, outputs))
         self._plain = compile_function(outputs, inputs, DOUBLES)
         self._noisy = compile_function(outputs, inputs, NOISY)
 

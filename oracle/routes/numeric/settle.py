@@ -21,6 +21,10 @@ class Equilibrium(NamedTuple):
     def is_positive(self) -> bool:
         return bool((self.point.value > self.point.error).all())
 
+    @property
+    def is_regular(self) -> bool:
+        return self.isolated and not np.any(self.basin)
+
     def covers(self, points: Array) -> Array:
         """Which columns are this equilibrium, as far as an unpolished point can show."""
         value, error = self.point
@@ -51,7 +55,8 @@ def settle(system: System, point: Array) -> Equilibrium | None:
     """None for a pole, a point at infinity, or a near miss."""
     point, inverse = _polished(system, point)
     field = system.field(_exact(point))
-    if not field.is_finite() or ((field.error > 0) & (field.error < 1e-250)).any():
+    is_flat = ~(abs(inverse).max(axis=0) < 1e100)  # an equation has underflowed, slopes and all
+    if not field.is_finite() or (is_flat & (field.error > 0) & (field.error < 1e-250)).any():
         return None
     error = 1.5 * abs(inverse) @ (abs(field.value) + field.error) + ROUNDING * abs(point)
     vanishing = (abs(point) <= error) & (point != 0)

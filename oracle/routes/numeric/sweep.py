@@ -133,9 +133,12 @@ class Sweep:
                 if stop.sample is not None and stop.sample.on_axis:
                     self.state_at(stop.place)  # fails if they are merely blurred
                 return stop
-            except Undecided:
+            except Undecided as reason:
                 if not (pending and self._is_fringe(pending[-1], -1)):
                     raise
+                if isinstance(reason, TooManyRoots):  # each such try takes seconds
+                    fringe = sum(self._is_fringe(place, -1) for place in pending)
+                    del pending[len(pending) - fringe * 2 // 3 :]
                 self.covered = (pending[-1], self.covered[1])
 
     def _skip_idle(self, previous: _Stop, pending: list[float]) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from oracle.errors import Undefined
-from oracle.language.tree import Delayed, Expr, Name, Number, Op, operations, rewrite, walk
+from oracle.language.tree import Delayed, Expr, Name, Number, Op, names, operations, rewrite, walk
 from oracle.model import Model
 from oracle.routes.numeric.doubles import SPLIT, Array, Noisy
 from oracle.routes.numeric.function import Bounded, Function, function_of
@@ -43,6 +43,20 @@ class Equations:
     def arguments(self) -> tuple[Expr, ...]:
         """Of the functions that have a scale of their own, along a constant solution."""
         return _arguments_of(self.model.steady_equations, _SCALED_FUNCTIONS)
+
+    @cached_property
+    def cleared(self) -> Function | None:
+        """`steady`, with each equation multiplied by its divisors that hold a state, if any do."""
+        model, outputs = self.model, []
+        for equation in model.steady_equations:
+            quotients = (n for n in walk(equation) if isinstance(n, Op) and n.op == "/")
+            product = equation
+            for divisor in dict.fromkeys(quotient.args[1] for quotient in quotients):
+                if isinstance(divisor, Op) and set(names(divisor)) & set(model.states):
+                    product = Op("*", (product, divisor))
+            outputs.append(product)
+        is_same = tuple(outputs) == model.steady_equations
+        return None if is_same else function_of(tuple(outputs), model.states)
 
     @cached_property
     def corners(self) -> Function:
