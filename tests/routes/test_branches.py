@@ -48,6 +48,14 @@ def test_a_real_root_crosses(route):
     assert kinds(site, "k") == ["real"]
 
 
+@pytest.mark.parametrize("size", [3, 154, 1e6])
+def test_a_real_root_crosses_where_another_branch_does(route, size):
+    """x = K stays an equilibrium, and the slopes of its two terms cancel at g = 7/9."""
+    model = {"x": "K*(0.9*g*log(x(t - 1)/K) - 0.7*sin(x/K - 1))", "y": "x - y(t - 1)*x/K"}
+    site = route(model, near=[size, size], K=size, g=0.5, ranges={"g": (0.1, 1)})
+    route.holds(site.critical("g"), mpf(7) / 9, doubles=1e-7)
+
+
 def test_an_equilibrium_that_leaves_zero_steeply_has_not_folded(route):
     """x¹⁰ = b − 1, and the delayed slope is 10/b − 9. Hayes' curve is ω = −tan ω."""
     site = route({"x": "b*x(t - 1)/(1 + x(t - 1)^10) - x"}, b=2)

@@ -186,7 +186,15 @@ class Tracker:
                 place -= _hermite(low, high, place).real / mover.slope.real
             if not low.place < place < high.place:
                 place = (low.place + high.place) / 2
-            mover = self._mover_at(place, low, high)
+            try:
+                mover = self._mover_at(place, low, high)
+            except Undecided:
+                if found := self._from_beside(place, low, high, width, direction):
+                    return found
+                raise
+            is_blurred = mover.is_on_axis and mover.error > 1e3 * max(low.error, high.error)
+            if is_blurred and (found := self._from_beside(place, low, high, width, direction)):
+                return found
             low, high = (low, mover) if mover.value.real * direction > 0 else (mover, high)
         else:
             raise Undecided(f"a crossing near {mover.place:.6g} could not be located")
@@ -194,6 +202,25 @@ class Tracker:
         if error > 1e-9 * width:  # the zero may be multiple
             return _crossing(mover, mover.place, min(4 * (error + abs(step)), width), direction)
         return _crossing(mover, place, error, direction)
+
+    def _from_beside(
+        self, place: float, low: Mover, high: Mover, width: float, direction: int
+    ) -> Crossing | None:
+        """Where two branches cross, the equilibrium and so the roots are lost in noise.
+
+        The zero is then read from the tangents a little way off on each side, if they agree.
+        """
+        offset = 1e-4 * width
+        movers = [self._mover_at(place + way * offset, low, high) for way in (-1, 1)]
+        if not all(mover.slope.real * direction > mover.slope_error for mover in movers):
+            return None
+        first, last = (mover.place - mover.value.real / mover.slope.real for mover in movers)
+        noise = max((m.error + offset * m.slope_error) / abs(m.slope.real) for m in movers)
+        bend = abs(movers[1].slope.real / movers[0].slope.real - 1) * offset
+        error = 2 * (noise + bend) + abs(last - first)
+        if max(error, abs(first - place)) > 0.5 * offset:
+            return None
+        return _crossing(movers[0], first, error, direction)
 
 
 def _crossing(mover: Mover, place: float, error: float, direction: int) -> Crossing:

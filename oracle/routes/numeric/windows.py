@@ -203,15 +203,20 @@ class Block:
         reach = abs(complex(box.right, box.top) - shift) * memory
         if reach < 1e-5:
             return np.linalg.eigvals(matrices.sum(axis=0)).astype(complex)
-        # exp(μθ) with |μ|τ ≤ reach has Chebyshev coefficients like Jₖ(reach/2).
-        nodes = refinement * math.ceil(reach / 2 + 3 * reach ** (1 / 3) + 4)
-        remembered = np.flatnonzero(matrices[1:].any(axis=(0, 1))).tolist()
-        generator = np.zeros((size + nodes * len(remembered),) * 2, matrices.dtype)
+        # Each state is remembered for as long as its own lags need.
+        spans = (matrices.any(axis=1) * lags[:, None]).max(axis=0)
+        spans = np.where(spans > 0, np.maximum(spans, memory / 100), 0)
+        # exp(μθ) with |μ|τ ≤ r has Chebyshev coefficients like Jₖ(r/2).
+        reaches = (reach / memory * spans).tolist()
+        counts = [refinement * math.ceil(r / 2 + 3 * r ** (1 / 3) + 4) if r else 0 for r in reaches]
+        generator = np.zeros((size + sum(counts),) * 2, matrices.dtype)
         generator[:size, :size] = matrices[0] - shift * np.eye(size)
-        derivative = _chebyshev(nodes)[2] / memory
-        weights = _interpolation(nodes, lags[1:] / memory)
-        for k, state in enumerate(remembered):
-            past = slice(size + k * nodes, size + (k + 1) * nodes)
+        past = slice(0, size)
+        for state in np.flatnonzero(spans).tolist():
+            nodes, span = counts[state], spans[state]
+            past = slice(past.stop, past.stop + nodes)
+            derivative = _chebyshev(nodes)[2] / span
+            weights = _interpolation(nodes, np.minimum(lags[1:] / span, 1))
             feedback = matrices[1:, :, state].T @ weights
             generator[:size, state] += feedback[:, 0]
             generator[:size, past] = feedback[:, 1:]
