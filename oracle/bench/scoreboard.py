@@ -64,7 +64,7 @@ def _version(solver: Solver) -> str:
     try:
         return metadata.version(solver.package) if solver.package else ""
     except metadata.PackageNotFoundError:
-        return f"pip install 'dde-oracle[{solver.package}]'"
+        return f"pip install {solver.package}"
 
 
 def sections(runs: Sequence[Run], pictures: dict[str, str]) -> Iterator[Section]:

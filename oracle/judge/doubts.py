@@ -73,7 +73,7 @@ def _another_scaling(question: Question, printed: Printed, value: Value) -> str 
 
 
 def searched_ranges(hearing: Hearing) -> dict[str, tuple[float, float]]:
-    """For each unbounded parameter that a route gave up on, what every route covered."""
+    """For each parameter whose range a route cut short, what every route covered."""
     covered: dict[str, tuple[float, float]] = {}
     for testimony in hearing.heard[:2]:
         site = testimony.evaluator.site if testimony.evaluator else None

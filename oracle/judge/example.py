@@ -73,7 +73,7 @@ def judge_example(
     )
     if (value == "none" or isinstance(value, Intervals)) and hearing.certificate is None:
         limits = (
-            f"The range of {name} is unbounded, and was searched to a finite distance only."
+            f"The range of {name} was not searched to its very end."
             for name in searched_ranges(hearing)
         )
         finding = replace(finding, notes=(*finding.notes, *limits))

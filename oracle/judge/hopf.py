@@ -65,6 +65,9 @@ def _simulate(site: Site, delay: str) -> HopfCheck:
             rates = [measure(*run).real for run in zip(settings, starts, strict=True)]
             if any(rate.contains(0) for rate in rates):
                 raise Undecided("its error covers the question")
+            # ddeint's noise can hide a mode that was barely excited, but cannot make one grow.
+            if name == "ddeint" and all(rate < 0 for rate in rates):
+                raise Undecided("it sees no growth, but is too coarse to rule out a faint one")
         except Undecided as error:
             routes.append(RouteValue(name, reason=f"it abstains: {error}"))
             continue

@@ -85,3 +85,17 @@ def test_the_certificate_catches_a_fault_that_both_routes_share(judge):
 def test_without_a_fault_there_is_a_verdict(judge, printed, verdict):
     panel = panel_with("both", "critical", lambda value: value)
     assert judge(LOGISTIC, "critical(tau)", printed, EXAMPLE, panel=panel).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("witness", "rate", "verdict"),
+    [
+        ("growth_rate", -1, "inconclusive"),
+        ("growth_rate", 1, "inconclusive"),
+        ("ddeint_growth_rate", 1, "inconclusive"),
+        ("ddeint_growth_rate", -1, "confirmed"),  # it may have missed a faint mode
+    ],
+)
+def test_a_simulation_that_sees_no_switch(judge, monkeypatch, witness, rate, verdict):
+    monkeypatch.setattr(f"oracle.routes.simulation.{witness}", lambda *_: acb(rate))
+    assert judge(LOGISTIC, "critical(tau)", "3.1416", EXAMPLE).verdict == verdict
