@@ -6,20 +6,24 @@ Gauss–Newton fit at a few points, which must then hold exactly at further poin
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import acb, acb_mat, fmpq
 
 from oracle.errors import Undecided
-from oracle.judge.digits import Grade
-from oracle.judge.display import decimal
-from oracle.judge.panel import Panel, Point
+from oracle.findings import Finding, RouteValue
+from oracle.judge.digits import WRONG, Grade
+from oracle.judge.display import decimal, show, show_error
+from oracle.judge.example import VERDICTS
+from oracle.judge.panel import Panel, Point, agree
 from oracle.judge.printed import Figure, Path, Precision, decimals, replace_at
 from oracle.judge.question import Question
 from oracle.language.parser import parse
+from oracle.language.render import render
 from oracle.language.tidy import tidy_term
 from oracle.language.tree import Expr, Name, Number, signed_terms, sum_of
+from oracle.proof.prover import Prover
 from oracle.routes.evaluator import Evaluator
 from oracle.routes.site import Site
 from oracle.values import Bag, Intervals, Scalar, as_fraction, exact, radius, scalars
@@ -70,7 +74,7 @@ def _entries(evaluator: Evaluator, expr: Expr) -> list[acb]:
     return [acb(part) for z in map(acb, scalars(value)) for part in (z.real, z.imag)]
 
 
-def fit(
+def _fit(
     panel: Panel, route: type[Site], question: Question, form: Form, points: list[Point]
 ) -> dict[str, Scalar] | None:
     """The true coefficients with their errors, or None if no unique ones fit."""
@@ -113,3 +117,47 @@ def fit(
     sharp = all(radius(fitted[name]) < (n.unit or 0) for name, n in form.printed.items())
     vanishes = all(abs(r.mid()) <= 4 * r.rad() + 1e-50 for r in rest)
     return fitted if sharp and vanishes else None
+
+
+def judge_coefficients(
+    panel: Panel,
+    question: Question,
+    prover: Prover,
+    form: Form,
+    points: list[Point],
+    blank: Finding,
+) -> Finding | None:
+    """None unless the quantity has the printed form. `certified` says that this is proved."""
+    routes = (panel.analytic, panel.numeric)
+    exact, sampled = (_fit(panel, route, question, form, points) for route in routes)
+    if exact is None or sampled is None:
+        return None
+    said = tuple(
+        RouteValue(route.name, render(form.filled(fitted)), show_error(tuple(fitted.values())))
+        for route, fitted in zip(routes, (exact, sampled), strict=True)
+    )
+    grades = [[grade.decided for grade in form.grades(question, f)] for f in (exact, sampled)]
+    same = agree(tuple(exact.values()), tuple(sampled.values())) and grades[0] == grades[1]
+    if not same or None in grades[0]:
+        return replace(
+            blank, routes=said, reason="The routes do not settle the coefficients alike."
+        )
+    worst = max(grade or 0 for grade in grades[0])
+    if worst == WRONG and question.passage.rounded:
+        return None  # the rounding of the parameters is weighed at a counterexample
+    wrong = [
+        f"{render(number)} should be {show(exact[name], number.significant_digits + 2)}"
+        for (name, number), grade in zip(form.printed.items(), grades[0], strict=True)
+        if grade
+    ]
+    ending = f": {'; '.join(wrong)}." if wrong else ", and they are the printed ones."
+    proved = prover.fits(question.claim.quantity, form.tree, exact)
+    return replace(
+        blank,
+        verdict=VERDICTS[worst],
+        reason=f"Both routes find the same coefficients{ending}",
+        value=said[0].value,
+        routes=said,
+        certified=proved,
+        certificate="The quantity has the printed form, by exact algebra." if proved else None,
+    )

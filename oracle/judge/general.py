@@ -6,13 +6,12 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
-from oracle.errors import InputError
 from oracle.findings import Finding, RouteValue
-from oracle.judge.coefficients import SPARE_POINTS, Form, fit
-from oracle.judge.digits import RIGHT, WRONG
-from oracle.judge.display import listed, show, show_error
-from oracle.judge.example import VERDICTS, ambiguity, judge_example
-from oracle.judge.panel import Panel, Point, agree, dissent
+from oracle.judge.coefficients import SPARE_POINTS, Form, judge_coefficients
+from oracle.judge.display import listed
+from oracle.judge.example import ambiguity, judge_example
+from oracle.judge.intent import refuse_hidden_dependence
+from oracle.judge.panel import Panel, Point, dissent
 from oracle.judge.printed import decimals
 from oracle.judge.question import Question, free_names, is_simulated
 from oracle.judge.search.explorer import Explorer
@@ -21,7 +20,7 @@ from oracle.judge.search.suspects import Suspects
 from oracle.judge.search.trial import Result, Trial
 from oracle.judge.symbolic import domain_of
 from oracle.language.render import render
-from oracle.language.tree import Word, names
+from oracle.language.tree import Word
 from oracle.proof.prover import Prover
 
 # How many points that meet the hypotheses are tried: at first, with a proof, and without one.
@@ -70,7 +69,7 @@ class Inquiry:
             finding = replace(self.finding, free=(), notes=(*self.finding.notes, self._unset()))
             return judge_example(self.panel, self.question, point, finding, self.digits)
         if decimals(claim.printed):
-            self._refuse_hidden_dependence()
+            refuse_hidden_dependence(self.trial, self.explorer.inside)
             if by_coefficients := self._by_coefficients(suspects):
                 return by_coefficients
         return self.suspects.first_confirmed(suspects) or self._prove_or_refute()
@@ -194,30 +193,6 @@ class Inquiry:
     def _unset(self) -> str:
         return f"The value is proved not to depend on {', '.join(self.question.free)}."
 
-    def _refuse_hidden_dependence(self) -> None:
-        """A decimal cannot be the value of something that moves with an unset parameter."""
-        passage, claim = self.question.passage, self.question.claim
-        in_print = free_names(passage, claim.printed)
-        if in_print and not any(name in passage.parameters for name in passage.model.coefficients):
-            return
-        declared = (*in_print, *passage.ranges, *names(*passage.given)) if in_print else ()
-        origin, *others = self.explorer.inside
-        value = self.trial.evaluator(origin).value(claim.quantity)
-        culprits = []
-        for name in (name for name in self.question.free if name not in declared):
-            nudged = {name: origin[name] * 101 / 100}
-            for point in ({**origin, name: other[name]} for other in (*others, nudged)):
-                if self.trial.run(point) in (Result.HOLDS, Result.FAILS) and not agree(
-                    value, self.trial.evaluator(point).value(claim.quantity)
-                ):
-                    culprits.append(f"`{name}`")
-                    break
-        if culprits:
-            raise InputError(
-                f"`{claim.printed_text}` is decimal, but `{claim.quantity_text}` depends on "
-                f"{', '.join(culprits)}. Give each a value in `parameters`"
-            )
-
     def _by_coefficients(self, suspects: list[Point]) -> Finding | None:
         question, form = self.question, Form.of(self.question.claim.printed)
         wanted = len(form.printed) + SPARE_POINTS
@@ -225,35 +200,13 @@ class Inquiry:
         points = self.explorer.inside[:wanted]
         if len(points) < wanted or question.costly:
             return None
-        routes = (self.panel.analytic, self.panel.numeric)
-        exact, sampled = (fit(self.panel, route, question, form, points) for route in routes)
-        if exact is None or sampled is None:
+        blank = replace(self.finding, points=len(self.explorer.inside))
+        finding = judge_coefficients(self.panel, question, self.prover, form, points, blank)
+        if finding is None:
             return None
-        shown = [render(form.filled(fitted)) for fitted in (exact, sampled)]
-        errors = [show_error(tuple(fitted.values())) for fitted in (exact, sampled)]
-        said = tuple(
-            RouteValue(r.name, v, e) for r, v, e in zip(routes, shown, errors, strict=True)
-        )
-        finding = replace(self.finding, routes=said, points=len(self.explorer.inside))
-        grades = [[grade.decided for grade in form.grades(question, f)] for f in (exact, sampled)]
-        same = agree(tuple(exact.values()), tuple(sampled.values())) and grades[0] == grades[1]
-        if not same or None in grades[0]:
-            return replace(finding, reason="The routes do not settle the coefficients alike.")
-        worst = max(grade or 0 for grade in grades[0])
-        if worst == WRONG and question.passage.rounded:
-            return None  # the rounding of the parameters is weighed at a counterexample
-        proved = self.prover.fits(question.claim.quantity, form.tree, exact)
-        proof = "The quantity has the printed form, by exact algebra." if proved else None
-        finding = replace(finding, value=shown[0], certified=proved, certificate=proof)
-        if worst == RIGHT and (not proved or question.passage.family):
-            return replace(self._standing(finding, proof), certified=False, certificate=None)
-        wrong = [
-            f"{render(number)} should be {show(exact[name], number.significant_digits + 2)}"
-            for (name, number), grade in zip(form.printed.items(), grades[0], strict=True)
-            if grade
-        ]
-        reason = "Both routes find the same coefficients"
-        reason += f": {'; '.join(wrong)}." if wrong else ", and they are the printed ones."
-        if worst == WRONG and (refuted := self.suspects.first_confirmed(suspects)):
-            finding = replace(finding, counterexample=refuted.counterexample)
-        return replace(finding, verdict=VERDICTS[worst], reason=reason)
+        if finding.verdict == "confirmed" and (not finding.certified or question.passage.family):
+            sampled = replace(blank, value=finding.value)
+            return self._standing(sampled, finding.certificate)
+        if finding.verdict == "erratum" and (refuted := self.suspects.first_confirmed(suspects)):
+            return replace(finding, counterexample=refuted.counterexample)
+        return finding

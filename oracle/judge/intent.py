@@ -1,10 +1,12 @@
-"""Signs that a refuted general claim is not the one that the case file meant to make."""
+"""Signs that a general claim is not the one that the case file meant to make."""
 
 from __future__ import annotations
 
+from oracle.errors import InputError
 from oracle.findings import Finding
-from oracle.judge.panel import Panel, Point
+from oracle.judge.panel import Panel, Point, agree
 from oracle.judge.question import Question, free_names, varied_names
+from oracle.judge.search.trial import Result, Trial
 from oracle.language.hints import listed
 from oracle.language.tree import Name, Op, names, op
 from oracle.language.vocabulary import SPECTRAL_VARIABLE
@@ -14,6 +16,7 @@ from oracle.values import middle, scalars
 def unintended(
     panel: Panel, question: Question, finding: Finding, points: list[Point]
 ) -> str | None:
+    """Why a refuted claim is left inconclusive."""
     if not finding.free:  # it is proved not to depend on them
         return _condition_on_a_varied_name(question) if question.free else None
     return (
@@ -73,3 +76,28 @@ def _multiple_of_the_characteristic(
         "The print is a multiple of det(λI − A₀ − …), and so has the same roots. Put that factor "
         "into `quantity`."
     )
+
+
+def refuse_hidden_dependence(trial: Trial, points: list[Point]) -> None:
+    """A decimal cannot be the value of something that moves with an unset parameter."""
+    passage, claim = trial.question.passage, trial.question.claim
+    in_print = free_names(passage, claim.printed)
+    if in_print and not any(name in passage.parameters for name in passage.model.coefficients):
+        return
+    declared = (*in_print, *passage.ranges, *names(*passage.given)) if in_print else ()
+    origin, *others = points
+    value = trial.evaluator(origin).value(claim.quantity)
+    culprits = []
+    for name in (name for name in trial.question.free if name not in declared):
+        nudged = {name: origin[name] * 101 / 100}
+        for point in ({**origin, name: other[name]} for other in (*others, nudged)):
+            if trial.run(point) in (Result.HOLDS, Result.FAILS) and not agree(
+                value, trial.evaluator(point).value(claim.quantity)
+            ):
+                culprits.append(f"`{name}`")
+                break
+    if culprits:
+        raise InputError(
+            f"`{claim.printed_text}` is decimal, but `{claim.quantity_text}` depends on "
+            f"{', '.join(culprits)}. Give each a value in `parameters`"
+        )
