@@ -15,7 +15,8 @@ from oracle.language.tree import Name, Op
 from oracle.routes.site import Site
 from oracle.values import exact, real
 
-_MARGIN = 0.02
+# How far from the Hopf point each witness is run. ddeint needs faster growth to see it.
+_MARGINS = {"simulation": 0.02, "ddeint": 0.25}
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def check_hopf(question: Question, site: Site) -> HopfCheck:
     return HopfCheck()
 
 
-def _sides(site: Site, delay: str) -> list[tuple[Fraction, bool]]:
+def _sides(site: Site, delay: str, margin: float) -> list[tuple[Fraction, bool]]:
     """A delay just below the Hopf point and one just above, each with whether it is stable."""
     found = site.critical_event(delay)
     if found is None or found[1].kind != "hopf":
@@ -44,7 +45,7 @@ def _sides(site: Site, delay: str) -> list[tuple[Fraction, bool]]:
     around = itertools.islice(itertools.dropwhile(lambda s: real(s.high) < place, wide), 2)
     sides = []
     for stretch, sign in zip(around, (-1, 1), strict=False):
-        step = min(_MARGIN * place, (real(stretch.high) - real(stretch.low)) / 3)
+        step = min(margin * place, (real(stretch.high) - real(stretch.low)) / 3)
         digits = 4 + max(0, len(str(round(place / step))) - 2)
         sides.append((Fraction(f"{place + sign * step:.{digits}g}"), stretch.state == "stable"))
     return sides
@@ -53,15 +54,15 @@ def _sides(site: Site, delay: str) -> list[tuple[Fraction, bool]]:
 def _simulate(site: Site, delay: str) -> HopfCheck:
     from oracle.routes.simulation import ddeint_growth_rate, growth_rate
 
-    sides = _sides(site, delay)
-    if len(sides) != 2:
-        return HopfCheck()
-    settings = [site.setting.at(delay, exact(value)) for value, _ in sides]
-    starts = [[real(x) for x in type(site)(setting).equilibrium()] for setting in settings]
-    below, above = (decimal(value, 12) for value, _ in sides)
     routes, notes = [], []
     for name, measure in (("simulation", growth_rate), ("ddeint", ddeint_growth_rate)):
+        sides = _sides(site, delay, _MARGINS[name])
+        if len(sides) != 2:
+            return HopfCheck()
+        settings = [site.setting.at(delay, exact(value)) for value, _ in sides]
+        below, above = (decimal(value, 12) for value, _ in sides)
         try:
+            starts = [[real(x) for x in type(site)(there).equilibrium()] for there in settings]
             rates = [measure(*run).real for run in zip(settings, starts, strict=True)]
             if any(rate.contains(0) for rate in rates):
                 raise Undecided("its error covers the question")

@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb
 
 from oracle.errors import Ambiguous, Undecided, Undefined
-from oracle.language.tree import Expr
+from oracle.language.tree import Expr, operations
 from oracle.model import Model
 from oracle.routes.analytic.field import distance, field_of, newton
 from oracle.routes.analytic.polynomials import Folder
@@ -77,7 +77,9 @@ def _nearest(model: Model, near: Point, values: Values) -> Point:
         return near
     first = newton(field.system(values), near)
     points = [] if first is None else [_tidied(model, values, first)]
-    if points and len(near) > _FEW_STATES:
+    # With a periodic term there may be thousands of equilibria further off.
+    is_periodic = not operations(*model.steady_equations).isdisjoint(("sin", "cos", "tan"))
+    if points and (len(near) > _FEW_STATES or is_periodic):
         points, solver = _within(model, values, near, points[0])
     else:
         solver = Solver()

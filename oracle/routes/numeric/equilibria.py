@@ -40,6 +40,14 @@ def positive_starts(system: System, count: int, seed: int = 0) -> tuple[Array, A
     return np.exp(exponents * (3 + 1.2 * math.log(greatest / least))), per_capita
 
 
+def _starts_of_own_sizes(system: System) -> tuple[Array, Array]:
+    """A saturating term has a slope only near its own constants, which a wide spread can miss."""
+    numbers = (*system.equations.constants, *system.values.values())
+    sizes = np.unique(np.round(np.log([abs(number) for number in numbers if number] or [1.0])))
+    exponents, per_capita = _spread(system.equations.size, 24 * len(sizes), 2)
+    return np.exp(np.repeat(sizes, 24) + exponents), per_capita
+
+
 class _Search:
     def __init__(self, system: System, positive: bool) -> None:
         self.system, self.positive = system, positive
@@ -180,6 +188,8 @@ def _positive_equilibria(
     search.run(*positive_starts(system, count), 6 if quick else 20)
     if not search.found and not quick:
         search.run(*positive_starts(system, 2 * count, seed=1), 40)
+    if not search.found and not quick:
+        search.run(*_starts_of_own_sizes(system), 40)
     for _ in range(4):
         if not (len(search.found) > quick and search.is_isolated and search.look_nearby()):
             break
