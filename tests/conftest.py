@@ -38,6 +38,8 @@ class BundledCheck:
                 self.process = subprocess.Popen(
                     command, cwd=self.folder, stdout=output, stderr=output
                 )
+            if hasattr(os, "setpriority"):  # the other tests are one process, and take longer
+                os.setpriority(os.PRIO_PROCESS, self.process.pid, 19)
 
     def report(self):
         self.start()

@@ -6,6 +6,7 @@ import contextlib
 import itertools
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from oracle.errors import Undecided
 from oracle.findings import RouteValue
@@ -51,6 +52,7 @@ def _sides(site: Site, delay: str, margin: float) -> list[tuple[Fraction, bool]]
     return sides
 
 
+@lru_cache(maxsize=4)  # a passage often prints its critical delay twice
 def _simulate(site: Site, delay: str) -> HopfCheck:
     from oracle.routes.simulation import ddeint_growth_rate, growth_rate
 

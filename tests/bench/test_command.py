@@ -11,6 +11,8 @@ import pytest
 
 from oracle.cli import main
 
+pytestmark = pytest.mark.slow
+
 SOLVER = """
 import os, time, warnings
 import numpy as np

@@ -9,6 +9,8 @@ from oracle.bench.scoring import score, verdicts
 from oracle.bench.solvers import BUILT_IN
 from oracle.testing import assert_roots, assert_trajectory, problem, problems
 
+pytestmark = pytest.mark.slow
+
 
 def scored(name, *ids):
     chosen = list(map(problem, ids))

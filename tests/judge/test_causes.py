@@ -32,6 +32,7 @@ def test_a_match_of_few_digits_is_put_down_to_chance(judge):
     assert (finding.verdict, finding.causes) == ("erratum", ())
 
 
+@pytest.mark.slow
 def test_values_spoiled_at_random_are_seldom_given_a_cause(judge):
     draw, offered = random.Random(0), 0
     for k in range(200):
