@@ -13,7 +13,7 @@ from oracle.judge.example import ambiguity, judge_example
 from oracle.judge.intent import refuse_hidden_dependence
 from oracle.judge.panel import Panel, Point, dissent
 from oracle.judge.printed import decimals
-from oracle.judge.question import Question, free_names, is_simulated
+from oracle.judge.question import Question, free_names, is_simulated, varied_names
 from oracle.judge.search.explorer import Explorer
 from oracle.judge.search.moves import fixed_moves, hypothesis_moves
 from oracle.judge.search.suspects import Suspects
@@ -145,7 +145,7 @@ class Inquiry:
         if self.trial.ambiguity and not proof:
             note = "Points with several positive equilibria were left out of the search."
             finding = replace(finding, notes=(*finding.notes, note))
-        if self.trial.valueless:
+        if self.trial.valueless and varied_names(self.question.claim.quantity):
             note = (
                 "It is judged only where its values exist. At some points that meet the "
                 f"hypotheses they do not, such as {listed(self.trial.valueless)}."
