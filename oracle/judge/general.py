@@ -19,7 +19,6 @@ from oracle.judge.search.moves import fixed_moves, hypothesis_moves
 from oracle.judge.search.suspects import Suspects
 from oracle.judge.search.trial import Result, Trial
 from oracle.judge.symbolic import domain_of
-from oracle.language.render import render
 from oracle.language.tree import Word
 from oracle.proof.prover import Prover
 
@@ -135,13 +134,14 @@ class Inquiry:
         if reason := self._spot_check(1 if proof else 2):
             return replace(finding, reason=reason)
         sampled = f"holds at each of the {finding.points} sampled points that meet the hypotheses"
-        routes_said = (
-            RouteValue("analytic", "true", "0")
+        printed = self.question.claim.printed
+        value = finding.value or (printed.text if isinstance(printed, Word) else finding.printed)
+        proved = (
+            RouteValue("analytic", value, "0")
             if proof
-            else RouteValue("analytic", reason="no proof"),
-            RouteValue("numeric", reason=f"it {sampled}"),
+            else RouteValue("analytic", reason="no proof")
         )
-        finding = replace(finding, routes=routes_said)
+        finding = replace(finding, routes=(proved, RouteValue("numeric", reason=f"it {sampled}")))
         if self.trial.ambiguity and not proof:
             note = "Points with several positive equilibria were left out of the search."
             finding = replace(finding, notes=(*finding.notes, note))
@@ -153,8 +153,6 @@ class Inquiry:
             finding = replace(finding, notes=(*finding.notes, note))
         if proof and not self.question.passage.family:
             reason = f"It is proved, and {sampled}."
-            formula = None if isinstance(self.question.claim.printed, Word) else finding.printed
-            value = finding.value or formula or render(self.question.claim.printed)
             return replace(
                 finding,
                 verdict="confirmed",
