@@ -36,8 +36,7 @@ def excuse(
 
 
 def ambiguity(equilibria: str) -> InputError:
-    listing = equilibria.partition("; choose")[0].rstrip(".")
-    return InputError(f"{listing}. Choose one with `equilibrium = [...]`")
+    return InputError(f"{equilibria.rstrip('.')}. Choose one with `equilibrium = [...]`")
 
 
 def judge_example(

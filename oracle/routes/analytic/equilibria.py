@@ -170,7 +170,7 @@ def _distinct(points: Iterable[Point]) -> list[Point]:
 
 def _ambiguous(reason: str, points: list[Point]) -> Ambiguous:
     listed = ", ".join(map(_shown, points))
-    return Ambiguous(f"{len(points)} equilibria {reason}: {listed}; choose one with `equilibrium`")
+    return Ambiguous(f"{len(points)} equilibria {reason}: {listed}")
 
 
 def _shown(point: Point) -> str:

@@ -194,7 +194,7 @@ def _refuse_folds(piece: Piece, p: str) -> None:
         if end.kind == "fold":
             raise Ambiguous(
                 f"beside the fold at {p} = {float(end.place):.6g}, two equilibria have every "
-                f"state above zero; give `{p}` a value, and choose one with `equilibrium`"
+                f"state above zero; give `{p}` a value"
             )
 
 
