@@ -55,6 +55,7 @@ class Finding:
     given: tuple[str, ...] = ()
     parameters: dict[str, str] = field(default_factory=dict)
     free: tuple[str, ...] = ()  # the names that a general claim speaks for
+    at_equilibrium: bool = False  # whether it is about the passage's equilibrium
     expect: str | None = None
 
     reason: str = ""  # one sentence on why this verdict

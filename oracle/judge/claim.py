@@ -67,7 +67,9 @@ def judge_claim(
     blank = blank_finding(case, passage, claim)
     blank = replace(blank, notes=tuple(filter(None, (passage.assumed, passage.family))))
     try:
-        ruling = _rule(panel, Question.of(passage, claim), blank, digits)
+        question = Question.of(passage, claim)
+        blank = replace(blank, at_equilibrium=question.uses_equilibrium)
+        ruling = _rule(panel, question, blank, digits)
         if ruling.finding.verdict == "erratum":
             ruling = _reconsider(panel, ruling, blank, digits)
     except InputError as error:

@@ -112,7 +112,7 @@ class Writer:
         yield "Parameters", assignments(finding.parameters)
         simulated = bool(_SIMULATED.intersection(_NAME.findall(finding.quantity)))
         for key, text in self.file.context(finding).vectors.items():
-            if simulated != (key == "equilibrium"):
+            if finding.at_equilibrium if key == "equilibrium" else simulated:
                 yield _VECTORS[key], (Formula(text),)
         yield "Hypotheses", separated([(Formula(given),) for given in finding.given], "; ")
         yield "Notation", assignments(self._shorthand(finding))

@@ -92,3 +92,12 @@ def test_a_misplaced_decimal_point_is_found_with_no_hint(bundled, claim):
 def test_a_wrong_value_is_traced_to_an_earlier_one(bundled):
     (cause,) = bundled["toaha-2008", "example-3/f"].causes
     assert bundled["toaha-2008", cause.follows].printed.startswith("4.96000")
+
+
+def test_a_claim_at_another_point_does_not_cite_the_passages_equilibrium(bundled_report):
+    entries = (bundled_report / "shatnawi-2016.md").read_text("utf-8").split("\n### ")
+    cites = {
+        claim: "Equilibrium taken" in next(e for e in entries if f"--only {claim}\n" in e)
+        for claim in ("example-2/p3-eigenvalues", "theorem-2/stable")
+    }
+    assert cites == {"example-2/p3-eigenvalues": False, "theorem-2/stable": True}
