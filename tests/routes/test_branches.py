@@ -7,6 +7,8 @@ from mpmath import acos, exp, findroot, inf, log, mpf, pi, sqrt
 from oracle.errors import Ambiguous, Undefined
 from oracle.language.parser import parse
 
+pytestmark = pytest.mark.slow
+
 # The equilibrium is (1, 2 − 2/K), and the trace of its Jacobian is (K − 3)/2K.
 HOLLING = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 1/2)"}
 HARVESTED = {"x": "x*(1 - x(t - 1/2)) - H"}

@@ -10,6 +10,8 @@ from oracle.errors import Undecided, Undefined
 from oracle.routes.simulation import DdeintSite, RungeKuttaSite, TaylorSite
 from oracle.values import radius, real
 
+pytestmark = pytest.mark.slow
+
 # x′ = −a·x(t − 1) and Wright's equation lose stability at a = π/2. The logistic equation can bear
 # a harvest of 1/4. The rest can be solved by hand.
 SCALAR = [

@@ -22,6 +22,8 @@ from oracle.certify.counting import count_right_of, enclose_roots
 from oracle.certify.quasi import Quasi
 from oracle.testing import assert_trajectory, problem, problems
 
+pytestmark = pytest.mark.slow
+
 T, Z = sympy.symbols("t z")
 
 
