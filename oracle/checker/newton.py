@@ -45,12 +45,15 @@ def rough_zeros(
     """The zeros that Newton's method finds in doubles, from all the starts (rows) at once."""
     x, found = np.array(starts, dtype=float), list[Any]()
     n = x.shape[1]
+    nudges = np.eye(n + 1, n, -1)[:, None, :]  # none, and then one for each unknown
     for _ in range(steps):
         h = allowance(ROUGH_JACOBIAN_STEP, x)
-        points = np.concatenate([x, *(x + h * unit for unit in np.eye(n))])
-        values = np.stack(np.broadcast_arrays(*f(points.T), points[:, 0])[:n], axis=1)
-        here, *beside = values.reshape(n + 1, len(x), n)
-        slopes = np.stack([b - here for b in beside], axis=2) / h[:, None, :]
+        points = (x + h * nudges).reshape(-1, n)
+        values = np.empty_like(points)
+        for k, column in enumerate(f(points.T)):
+            values[:, k] = column
+        here, beside = values[: len(x)], values[len(x) :].reshape(n, -1, n)
+        slopes = (beside - here).transpose(1, 2, 0) / h[:, None, :]
         size = np.linalg.det(slopes)
         usable = np.isfinite(size) & (size != 0)
         step = np.linalg.solve(slopes[usable], here[usable, :, None])[..., 0]

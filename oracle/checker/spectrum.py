@@ -44,18 +44,21 @@ def argument_principle(system: DelaySystem, shift: float) -> tuple[int, list[flo
     n, lags, matrices = len(system.states), linear.lags(given), linear.matrices
     unit, neutral = np.eye(n), linear.neutral
 
+    def summed(weights: Any, terms: Any) -> Any:
+        return (weights @ terms.reshape(len(terms), -1)).reshape(-1, n, n)
+
     def sample(heights: Any) -> Any:
         """At each height: itself, the phase of Δ, how fast Δ changes, and if it is too near 0."""
         z = shift + 1j * heights
         weights = linear.weights(z, lags)
         changes = weights * lags - neutral * np.exp(-np.outer(z, lags * neutral))
-        matrix = z[:, None, None] * unit - np.tensordot(weights, matrices, 1)
+        matrix = z[:, None, None] * unit - summed(weights, matrices)
         phase = np.linalg.slogdet(matrix)[0]
         inverse = np.linalg.inv(np.where(phase[:, None, None] == 0, unit, matrix)).swapaxes(1, 2)
-        speed = abs((inverse * (unit + np.tensordot(changes, matrices, 1))).sum(axis=(1, 2)))
-        slopes = unit + np.tensordot(abs(changes), abs(matrices), 1)
+        speed = abs((inverse * (unit + summed(changes, matrices))).sum(axis=(1, 2)))
+        slopes = unit + summed(abs(changes), abs(matrices))
         speed += np.minimum((abs(inverse) * slopes).sum(axis=(1, 2)), n * lags.max())
-        sizes = abs(z)[:, None, None] * unit + np.tensordot(abs(weights), abs(matrices), 1)
+        sizes = abs(z)[:, None, None] * unit + summed(abs(weights), abs(matrices))
         condition = (abs(inverse) * sizes).sum(axis=(1, 2))
         stuck = (phase == 0) | ~(condition < ILL_CONDITIONED) | (speed * top > ON_A_ROOT)
         return np.array([heights, np.angle(phase), speed, stuck])

@@ -184,8 +184,8 @@ def last_cycle(system: DelaySystem, period: float) -> Any:
     return np.array([run.past(run.times[-1] + period * s) for s in np.arange(-2047, 0) / 2047])
 
 
-def attracting_orbit(system: DelaySystem) -> tuple[tuple[Orbit, Orbit], list[Any]]:
-    """At two resolutions, with the largest multiplier at each. The run need not have settled."""
+def attracting_orbit(system: DelaySystem) -> tuple[Orbit, Orbit, Any]:
+    """At two resolutions, with the finer one's largest multiplier. The run need not have settled."""
     offered = system.witness("period")
     if offered is None:
         raise NoMethod("an orbit whose period is not offered")
@@ -199,20 +199,20 @@ def attracting_orbit(system: DelaySystem) -> tuple[tuple[Orbit, Orbit], list[Any
     return drawn_in(system, period)
 
 
-def drawn_in(system: DelaySystem, period: float) -> tuple[tuple[Orbit, Orbit], list[Any]]:
+def drawn_in(system: DelaySystem, period: float) -> tuple[Orbit, Orbit, Any]:
     samples = last_cycle(system, period)
     rough, fine = solved_orbit(system, samples, period)
-    largest = [rough.multipliers()[0], fine.multipliers(8)[0]]
-    if abs(largest[1] - 1) < NEUTRAL:
+    largest = fine.multipliers(8)[0]
+    if abs(largest - 1) < NEUTRAL:
         raise NoMethod("an orbit that may not be isolated")
     shape = resampled(fine.samples, len(samples))
-    if (abs(shape - samples) > DRAWN_IN * fine.units).any() or abs(largest[1]) > 1 + NEUTRAL:
+    if (abs(shape - samples) > DRAWN_IN * fine.units).any() or abs(largest) > 1 + NEUTRAL:
         raise Unsure("its run does not tend to the routes' orbit")
     for k in range(2, 9):
         earlier = fine.shifted(fine.samples, fine.period / k, False)
         if (abs(earlier - fine.samples) < CLOSED * fine.units).all():
             raise Unsure("it finds a shorter period")
-    return (rough, fine), largest
+    return rough, fine, largest
 
 
 def extreme_of_the_run(system: DelaySystem, period: float, k: int, side: int) -> tuple[Any, Any]:
@@ -256,11 +256,12 @@ def of_the_orbit(system: DelaySystem, node: Tree) -> Any:
         if head == "period":
             return period
         return perturb(*extreme_of_the_run(system, float(period), k, side))
-    orbits, largest = found
+    *orbits, largest = found
     if head == "multiplier":
-        error = 2 * abs(largest[0] - largest[1]) + MULTIPLIER_ERROR
-        real = perturb(largest[1].real, error)
-        return mp.mpc(real, perturb(largest[1].imag, error)) if largest[1].imag else real
+        rough = system.once("rough multipliers", orbits[0].multipliers)[0]
+        error = 2 * abs(rough - largest) + MULTIPLIER_ERROR
+        real = perturb(largest.real, error)
+        return mp.mpc(real, perturb(largest.imag, error)) if largest.imag else real
     first, second = (o.period if head == "period" else o.extreme(k, side) for o in orbits)
     size = abs(second) + (head != "period") * orbits[1].units[k]
     return perturb(second, 2 * abs(first - second) + ORBIT_ERROR * size)

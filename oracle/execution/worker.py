@@ -21,7 +21,7 @@ from oracle.errors import InputError, Undecided
 
 T = TypeVar("T", covariant=True)
 # Python's own thresholds spend a twentieth of the time in walking the caches for cycles.
-_COLLECTIONS = (50_000, 10, 10)
+_COLLECTIONS = (300_000, 10, 10)
 _replies: IO[bytes] | None = None
 
 

@@ -16,6 +16,9 @@ class Number:
     value: Fraction
     unit: Fraction | None = None
 
+    def __hash__(self) -> int:
+        return hash(self.value.as_integer_ratio())  # a fraction's own takes a modular inverse
+
     @property
     def significant_digits(self) -> int:
         if self.unit is None or self.value == 0:
@@ -95,6 +98,7 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 ZERO, ONE = Number(Fraction(0)), Number(Fraction(1))
 INFINITY = Op("inf")
 TIME = "t"
+EQUILIBRIUM = Op("equilibrium")
 AGE = Op("age")  # the variable of an integral: how long ago
 
 
@@ -146,7 +150,11 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
     """Replace each outermost node for which `rule` returns a tree."""
     if (replacement := rule(expr)) is not None:
         return replacement
-    if isinstance(expr, Op):
+    if type(expr) is Op:
+        if len(expr.args) == 2:  # most nodes, for which a loop would double the time
+            first, second = expr.args
+            left, right = rewrite(first, rule), rewrite(second, rule)
+            return expr if left is first and right is second else Op(expr.op, (left, right))
         args = tuple([rewrite(arg, rule) for arg in expr.args])
         return expr if all(map(operator.is_, args, expr.args)) else Op(expr.op, args)
     if isinstance(expr, Delayed):

@@ -26,11 +26,11 @@ class Correction:
 
 
 def correction(
-    domain: Domain, quantity: Expr, printed: Expr, symbols: Collection[str]
+    domain: Domain, quantity: Expr, printed: Expr | None, symbols: Collection[str]
 ) -> Correction | None:
     """Of several ways to write the truth, the one that needs the fewest names beside `symbols`."""
     options = []
-    for solve in (False, True):
+    for solve in (False, True) if domain.equations else (False,):
         try:
             options.append(_written(domain, quantity, printed, symbols, solve))
         except (Unsupported, Undecided):
@@ -50,7 +50,7 @@ def correction(
 
 
 def _written(
-    domain: Domain, quantity: Expr, printed: Expr, symbols: Collection[str], solve: bool
+    domain: Domain, quantity: Expr, printed: Expr | None, symbols: Collection[str], solve: bool
 ) -> Correction:
     unknowns = Unknowns(domain)
     equations: list[Expr] = list(domain.equations if solve else ())
@@ -72,7 +72,7 @@ def _written(
 
     formula = written(quantity)
     try:
-        return Correction(formula, written(op("-", printed, quantity)))
+        return Correction(formula, printed and written(op("-", printed, quantity)))
     except Unsupported:
         return Correction(formula, None)
 

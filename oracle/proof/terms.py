@@ -59,20 +59,27 @@ ALONG_A_DELAY = {
     "crossing_frequency": Crossing.frequency,
     "transversality": Crossing.transversality,
 }
+_ARITHMETIC = frozenset((*"+-*/^", "neg"))
 
 
 class Terms(Valuation):
     def term(self, expr: Expr) -> Term:
+        # Most nodes are names and plain arithmetic, for which pattern matching is slow.
+        if type(expr) is Name and expr.id in self.values:
+            return self.values[expr.id]
+        if type(expr) is Op and expr.op in _ARITHMETIC:
+            operands = list(map(self.term, expr.args))
+            if expr.op in "+-*" and type(operands[0]) is type(operands[1]) is Ratio:
+                return combine(expr.op, *operands)
+            return self._apply(expr.op, operands)
         match expr:
-            case Op("+" | "-" | "*" | "/" | "^" | "neg" as sign, args):  # by far the commonest
-                return self._apply(sign, [self.term(arg) for arg in args])
             case Number(value):
                 return Ratio.constant(value)
             case Word("true" | "false" as word):
                 return Truth(word == "true", word == "false")
             case Word(word):
                 return word
-            case Name(name) | Delayed(name, _) if name in self.values:
+            case Delayed(name, _) if name in self.values:
                 return self.values[name]
             case Op("and", parts):
                 return conjunction([self.truth(part) for part in parts])

@@ -33,16 +33,16 @@ _LARGEST_SCALE = 1e300  # still a double
 _LARGEST_EXACT_POWER_BITS = 100_000
 _SHORT = _LARGEST_EXACT_POWER_BITS // 2
 _NUMBERS, _TWO = (fmpq, acb), fmpq(2)
-_RING: dict[str, Callable[[Any, Any], Scalar]] = {
+RING: dict[str, Callable[[Any, Any], Scalar]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "/": operator.truediv,
 }
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 def scalar(value: Value) -> Scalar:
-    if not isinstance(value, fmpq | acb):
+    if not isinstance(value, _NUMBERS):
         what = ", not `none`" if value == "none" else " here, not a word or a collection"
         raise Undefined(f"a number is needed{what}")
     return value
@@ -55,8 +55,10 @@ def rounding_margin(unit: Fraction, digits: int) -> Fraction:
 
 def is_zero(value: Scalar, rigorous: bool = False) -> bool:
     """Whether a value is zero. Unless `rigorous`, a sharp ball around zero is taken to be."""
-    if isinstance(value, fmpq) or value.is_zero():
-        return value == 0
+    if isinstance(value, fmpq):
+        return not value
+    if value.is_zero():
+        return True
     if not value.contains(0):
         return False
     if rigorous or not radius(value) <= TIE:
@@ -65,11 +67,13 @@ def is_zero(value: Scalar, rigorous: bool = False) -> bool:
 
 
 def equal(left: Value, right: Value, rigorous: bool = False) -> bool:
-    if isinstance(left, fmpq | acb) and isinstance(right, fmpq | acb):
+    if isinstance(left, _NUMBERS) and isinstance(right, _NUMBERS):
+        if type(left) is type(right) is fmpq:
+            return left == right
         if is_infinite(left) or is_infinite(right):
             return real(left) == real(right)
         scale = exact(max(1, round(min(abs(middle(left)), _LARGEST_SCALE))))
-        return is_zero(_RING["-"](left, right) / scale, rigorous)
+        return is_zero(RING["-"](left, right) / scale, rigorous)
     if isinstance(left, Bag) and isinstance(right, Bag):
         rest = list(right.items)
         for item in left.items:
@@ -112,8 +116,7 @@ def order(left: Scalar, right: Scalar, rigorous: bool = False) -> int:
 def compare(relation: str, left: Value, right: Value, rigorous: bool = False) -> bool:
     if relation in ("==", "!="):
         return equal(left, right, rigorous) == (relation == "==")
-    sign = order(scalar(left), scalar(right), rigorous)
-    return {"<": sign < 0, "<=": sign <= 0, ">": sign > 0, ">=": sign >= 0}[relation]
+    return bool(_ORDERS[relation](order(scalar(left), scalar(right), rigorous), 0))
 
 
 def intervals(value: Value) -> Intervals:
@@ -156,7 +159,7 @@ def combine(sign: str, left: Value, right: Value) -> Value:
 
 def _binary(sign: str) -> Callable[[Any, Any], Value]:
     """`combine`, with a short cut for two numbers."""
-    direct = {**_RING, "^": power}[sign]
+    direct = {**RING, "/": operator.truediv, "^": power}[sign]
     divides = sign == "/"
 
     def operation(left: Any, right: Any) -> Value:

@@ -17,6 +17,7 @@ from oracle.language.render import render
 from oracle.language.tree import (
     AGE,
     COMPARISONS,
+    EQUILIBRIUM,
     Expr,
     Name,
     Number,
@@ -56,7 +57,7 @@ _CONSTANTS: dict[str, Callable[[], Scalar]] = {
     "inf": lambda: INFINITY,
     "i": lambda: acb(0, 1),
 }
-_OF_VALUES = frozenset(("neg", "vector", *COMPARISONS, *FUNCTIONS, *_CONSTANTS))
+_OF_VALUES = frozenset(("neg", "vector", *COMPARISONS, *FUNCTIONS))
 _differentiate = lru_cache(maxsize=256)(differentiate)
 
 
@@ -140,24 +141,29 @@ class Evaluator:
         if type(expr) is Op:
             if (operation := arithmetic.BINARY.get(expr.op)) is None:
                 return self._special_value(expr)
-            left, right = expr.args
-            return operation(self._value(left), self._value(right))
+            left, right = self._value(expr.args[0]), self._value(expr.args[1])
+            if type(left) is type(right) is fmpq and expr.op in arithmetic.RING:
+                return arithmetic.RING[expr.op](left, right)
+            return operation(left, right)
         if type(expr) is Name:
             return self.values[expr.id] if expr.id in self.values else self._lookup(expr.id)
         if type(expr) is Number:
             return fmpq(*expr.value.as_integer_ratio())
-        return self._special_value(expr)
+        if type(expr) is Word:
+            return expr.text == "true" if expr.text in ("true", "false") else expr.text
+        raise Undefined(f"`{render(expr)}` has no value outside the equations")
 
-    def _special_value(self, expr: Expr) -> Value:
+    def _special_value(self, expr: Op) -> Value:
+        name, args = expr.op, expr.args
+        if name in QUANTITIES:
+            return self._quantity(expr)
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]()
+        if name in FUNCTIONS and len(args) == 1 and type(args[0]) is Op:
+            return self._apply(name, [self._kept(args[0])])
+        if name in _OF_VALUES:
+            return self._apply(name, list(map(self._value, args)))
         match expr:
-            case Op(name, (Op() as inner,)) if name in FUNCTIONS:
-                return self._apply(name, [self._kept(inner)])
-            case Op(name, args) if name in _OF_VALUES:
-                return self._apply(name, [self._value(arg) for arg in args])
-            case Word(text):
-                return text == "true" if text in ("true", "false") else text
-            case Op(name) if name in QUANTITIES:
-                return self._quantity(expr)
             case Op("and" | "or" as connective, parts):
                 return self._connect(parts, decisive=connective == "or")
             case Op("not", (inner,)):
@@ -172,11 +178,9 @@ class Evaluator:
                 return self._at(inner, name, scalar(self._value(place)))
             case Op("integral", (body, low, high)):
                 return self._integral(body, scalar(self._value(low)), scalar(self._value(high)))
-            case Op() if is_call(expr):
-                raise Undecided("an unspecified function has no value")
-            case Op(name, args):
-                return self._apply(name, [self._value(arg) for arg in args])
-        raise Undefined(f"`{render(expr)}` has no value outside the equations")
+        if is_call(expr):
+            raise Undecided("an unspecified function has no value")
+        return self._apply(expr.op, list(map(self._value, expr.args)))
 
     def _lookup(self, name: str) -> Value:
         if name in self.values:
@@ -185,7 +189,7 @@ class Evaluator:
             return self._states[name]
         if self.route is None or name not in self.route.setting.model.states:
             raise Undefined(f"`{name}` has no value")
-        point = scalars(self._quantity(Op("equilibrium")))
+        point = scalars(self._quantity(EQUILIBRIUM))
         self._states = dict(zip(self.route.setting.model.states, point, strict=True))
         return self._states[name]
 
@@ -268,7 +272,8 @@ class Evaluator:
             self._value(arg) if kind == "value" else arg if kind == "formula" else render(arg)
             for kind, arg in zip(quantity.arguments, call.args, strict=False)
         ]
-        arguments = self._checked(call.op, arguments, self.route.setting.model)
+        if arguments:
+            arguments = self._checked(call.op, arguments, self.route.setting.model)
         if (method := getattr(self.route, call.op, None)) is None:
             raise self.route.not_offered(quantity.noun or f"`{call.op}`")
         answer: Value = method(*arguments)
@@ -279,7 +284,7 @@ class Evaluator:
     def _checked(self, name: str, arguments: list[Any], model: Model) -> list[Any]:
         """The arguments of a quantity. No route checks them again."""
         traits = QUANTITIES[name].traits
-        if Trait.AT_A_POINT in traits and arguments:
+        if Trait.AT_A_POINT in traits:
             point = arguments[0] if isinstance(arguments[0], tuple) else (arguments[0],)
             if len(point) != len(model.states):
                 raise Undefined(f"`{name}` needs one number for each state")
@@ -325,8 +330,6 @@ class Evaluator:
                 return arithmetic.combine("*", fmpq(-1), inner)
             case _, [left, right] if name in COMPARISONS:
                 return arithmetic.compare(name, left, right, self.rigorous)
-            case _, [] if name in _CONSTANTS:
-                return _CONSTANTS[name]()
             case "vector", _:
                 return tuple(args)
             case "set", _:

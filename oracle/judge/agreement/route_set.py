@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from oracle.routes.simulation import RadauRoute, TaylorRoute
 
 Point = dict[str, Scalar]
-PointKey = frozenset[tuple[str, Hashable]]
+PointKey = frozenset[Hashable]
 _MOST_REMEMBERED = 4000  # points of one passage
 _PASSAGES_REMEMBERED = 3  # a claim may be read in several senses, each with a passage of its own
 
@@ -104,7 +104,9 @@ class RouteSet:
 
 def point_key(point: Mapping[str, Scalar]) -> PointKey:
     """A fraction is slow to write out or to hash, and its two parts are not."""
-    return frozenset([(n, (x.p, x.q) if isinstance(x, fmpq) else str(x)) for n, x in point.items()])
+    return frozenset(
+        [(n, int(x.p), int(x.q)) if type(x) is fmpq else (n, str(x)) for n, x in point.items()]
+    )
 
 
 def _setting_key(setting: ParametrisedModel) -> tuple[Any, ...]:

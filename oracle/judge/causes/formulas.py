@@ -18,7 +18,7 @@ from oracle.judge.reading.question import Question, quantities_in, varied_names
 from oracle.judge.reading.shorthand import as_written, expand
 from oracle.judge.theorems.check import TheoremCheck
 from oracle.judge.theorems.functions import proof_for_all
-from oracle.language.tree import ZERO, Expr, Name, Op, names
+from oracle.language.tree import Expr, Name, Op, names
 from oracle.proof.formulas import correction
 
 _MOST_TRIED = 600  # of each family of edits
@@ -83,7 +83,7 @@ def repair(
     domain = domain_of(route_set, stated)
 
     def simplest(tree: Expr) -> Expr | None:
-        found = correction(domain, expand(tree, stated.passage), ZERO, names(written))
+        found = correction(domain, expand(tree, stated.passage), None, names(written))
         return found.formula if found and set(names(found.formula)) <= set(symbols) else None
 
     families = (

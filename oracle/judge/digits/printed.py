@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from flint import acb, arb
 
-from oracle.language.tree import Expr, Number, Op, names
+from oracle.language.tree import Expr, Name, Number, Op, walk
 from oracle.routes.arithmetic import scalar
 from oracle.routes.evaluator import Evaluator
 from oracle.values import Bag, Intervals, Scalar, Value, as_fraction
@@ -94,7 +94,8 @@ def read_printed(expr: Expr, evaluator: Evaluator) -> Printed:
         shift = acb(scalar(evaluator.value(bumped))) - acb(whole.centre)
         real.append((shift.real, number.significant_digits))
         imaginary.append((shift.imag, number.significant_digits))
-    return PrintedNumber(whole.centre, _precision(real), _precision(imaginary), bool(names(expr)))
+    is_formula = Name in map(type, walk(expr))
+    return PrintedNumber(whole.centre, _precision(real), _precision(imaginary), is_formula)
 
 
 def _precision(shifts: list[tuple[arb, int]]) -> Precision:

@@ -70,7 +70,7 @@ class Question:
         claim = replace(self.claim, quantity=quantity, printed=printed or self.claim.printed)
         return replace(self, claim=claim)
 
-    @property
+    @cached_property
     def rule(self) -> DigitRule:
         return DigitRule(self.claim.tolerance)
 

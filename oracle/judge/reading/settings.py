@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from flint import acb
 
@@ -40,7 +41,13 @@ def setting_of(passage: Passage, chosen: Mapping[str, Scalar] | None = None) -> 
 
 def needs_route(passage: Passage, tree: Expr) -> bool:
     """Whether it holds a quantity or a state, and not just parameters."""
-    return uses(tree, *QUANTITIES) or any(name in passage.model.states for name in names(tree))
+    return bool(_about_the_equilibrium((tree,), passage.model.states))
+
+
+@lru_cache(maxsize=256)
+def _about_the_equilibrium(conditions: tuple[Expr, ...], states: tuple[str, ...]) -> list[Expr]:
+    parts = conjuncts(*conditions)
+    return [p for p in parts if uses(p, *QUANTITIES) or not set(states).isdisjoint(names(p))]
 
 
 def tie_parameters(passage: Passage, varied: Collection[str]) -> tuple[Passage, dict[str, Expr]]:
@@ -118,9 +125,10 @@ def _chosen_by_hypotheses(
 ) -> Route:
     """Of several positive equilibria, the only one that meets the hypotheses is meant."""
     default, model = route(setting), setting.model
-    about_it = [part for part in conjuncts(*passage.given) if needs_route(passage, part)]
-    is_set = all(name in setting.parameters for name in model.coefficients)
-    if passage.equilibrium is not None or not about_it or not is_set:
+    if passage.equilibrium is not None or not passage.given:
+        return default
+    about_it = _about_the_equilibrium(passage.given, model.states)
+    if not about_it or not all(map(setting.parameters.__contains__, model.coefficients)):
         return default
     with contextlib.suppress(Undecided):
         try:

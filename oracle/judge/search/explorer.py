@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from oracle.internal import optional
 from oracle.judge.agreement.route_set import Point, PointKey, point_key
@@ -19,7 +19,7 @@ from oracle.judge.ties.closed_forms import guess_delay, value_of
 from oracle.language.tree import Name
 from oracle.proof.modes import is_discrete
 from oracle.quantities import Trait, having
-from oracle.values import as_fraction, exact, is_infinite, real, scalars
+from oracle.values import Scalar, as_fraction, exact, is_infinite, real, scalars
 
 _EDGE_STEPS = 14  # of bisection towards an edge
 _MOST_EDGES = 5  # for where the equilibrium ceases; the written bounds are solved for instead
@@ -49,15 +49,18 @@ class Move:
 
 
 @lru_cache(maxsize=16384)
-def _place(axis: ParameterAxis, share: int, power: int, fine: bool) -> Fraction:
-    return axis.place(Fraction(share, _SHARES), power, 1000 if fine else 16)
+def _place(axis: ParameterAxis, share: int, power: int, fine: bool) -> Scalar:
+    return exact(axis.place(Fraction(share, _SHARES), power, 1000 if fine else 16))
 
 
-def _fixed_moves() -> Iterator[Move]:
+@cache
+def _first_moves(count: int) -> list[Move]:
     """The same on every machine: only `random()` promises the same numbers in every Python."""
     draw = random.Random(_SEED).random
-    while True:
-        yield Move(tuple(int(draw() * (_STEPS - 1)) for _ in range(_WIDTH)), int(draw() * 10**6))
+    return [
+        Move(tuple(int(draw() * (_STEPS - 1)) for _ in range(_WIDTH)), int(draw() * 10**6))
+        for _ in range(count)
+    ]
 
 
 class Explorer:
@@ -66,7 +69,7 @@ class Explorer:
     def __init__(self, probe: Probe) -> None:
         self.probe, self.names = probe, list(probe.axes)
         self.projector = Projector(probe)
-        self._moves = _fixed_moves()
+        self._moves = (_first_moves(1 << k.bit_length())[k] for k in itertools.count())
         self._aimed: set[PointKey] = set()
         self.inside: list[Point] = []  # where the hypotheses hold and the claim was decided
         self._rational: list[Point] = []  # among those
@@ -137,12 +140,10 @@ class Explorer:
         power = 1 + move.pick // 1000 % 4 if lost else 2 if kind in (3, 7) else 1
         fine = count < 3 and self.moves_made > 40  # few names soon run out of simple values
         fresh: Point = {
-            name: exact(
-                axes[name].simplest[move.steps[k % len(move.steps)] % 6 % len(axes[name].simplest)]
-                if kind == 0 or (self.moves_made < 30 and kind < 4)
-                else _place(axes[name], move.share(k, fine), power, fine)
-            )
-            for k, name in enumerate(self.names)
+            name: exact(axis.simplest[move.steps[k % _WIDTH] % 6 % len(axis.simplest)])
+            if kind == 0 or (self.moves_made < 30 and kind < 4)
+            else _place(axis, move.share(k, fine), power, fine)
+            for k, (name, axis) in enumerate(axes.items())
         }
         if move.pick // 64 % 4:  # three moves in four are spent on the names that feed back
             fresh |= {name: self.probe.plainest[name] for name in self.probe.passive}

@@ -16,7 +16,7 @@ from oracle.judge.digits.rule import WRONG
 from oracle.judge.reading.question import Question, differences, free_names, passive_names
 from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.reading.settings import needs_route, setting_of
-from oracle.language.tree import Expr, Op, conjuncts, names, op, substitute, uses
+from oracle.language.tree import EQUILIBRIUM, Expr, Op, conjuncts, names, op, substitute, uses
 from oracle.proof.modes import frozen_lags
 from oracle.routes.arithmetic import scalar
 from oracle.routes.evaluator import Evaluator
@@ -44,7 +44,8 @@ class Probe:
             )
             for name in question.free
         }
-        self._lags = frozen_lags(passage.model)
+        self._wholes = [name for name, axis in self.axes.items() if axis.whole]
+        self._lags = [(lag, set(names(lag))) for lag in frozen_lags(passage.model)]
         self.passive = passive_names(question)
         self.order = sorted(self.axes, key=self.passive.__contains__)
         self.plainest: Point = {name: exact(axis.simplest[0]) for name, axis in self.axes.items()}
@@ -91,21 +92,21 @@ class Probe:
 
     def _is_fractional(self, point: Point) -> bool:
         """Whether a whole number has another value, as it may have on the way to a root."""
-        wholes = ((point[name], axis) for name, axis in self.axes.items() if axis.whole)
-        return not all(
-            isinstance(value, fmpq) and axis.holds(as_fraction(value)) for value, axis in wholes
-        )
+        for name in self._wholes:
+            if not (isinstance(x := point[name], fmpq) and self.axes[name].holds(as_fraction(x))):
+                return True
+        return False
 
     def speaks_of(self, evaluator: Evaluator) -> bool:
         """Whether the hypotheses hold, by any route's evaluator. It may raise `Undecided`."""
-        lags = [lag for lag in self._lags if all(n in evaluator.values for n in names(lag))]
         try:
-            if any(real(scalar(evaluator.value(lag))) < 0 for lag in lags):
-                return False
+            for lag, needed in self._lags:
+                if evaluator.values.keys() >= needed and real(scalar(evaluator.value(lag))) < 0:
+                    return False
             if not all(map(evaluator.holds, self.conditions)):
                 return False
             if self.question.uses_equilibrium:
-                evaluator.value(Op("equilibrium"))
+                evaluator.value(EQUILIBRIUM)
         except Undefined:
             if self.stray is None and self._is_stray(evaluator):
                 self.stray = evaluator.values

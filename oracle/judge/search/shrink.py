@@ -42,15 +42,15 @@ def is_borderline(probe: Probe, point: Point) -> bool:
     return value == "marginal"
 
 
-def _one_changed(probe: Probe, point: Point) -> Iterator[tuple[Point, str]]:
+def _one_changed(probe: Probe, point: Point) -> Iterator[Point]:
     for name, axis in probe.axes.items():
         value = as_fraction(point[name])
         nearby = [simplest_near(value, abs(value) / Fraction(3) ** k) for k in (1, 2, 3, 5, 8)]
         for simpler in sorted({*axis.simplest[:6], *nearby}, key=complexity):
-            yield {**point, name: exact(simpler)}, name
+            yield {name: exact(simpler)}
 
 
-def _two_changed(probe: Probe, point: Point) -> Iterator[tuple[Point, str]]:
+def _two_changed(probe: Probe, point: Point) -> Iterator[Point]:
     """A thin region often runs along a product or a ratio of two names."""
     awkward = sorted(point, key=lambda name: -_size({name: point[name]}))[:2]
     for name, other in itertools.product(awkward, probe.axes):
@@ -59,7 +59,7 @@ def _two_changed(probe: Probe, point: Point) -> Iterator[tuple[Point, str]]:
             for power in (1, -1, 2, -2) if simpler else ():
                 moved = partner * (simpler / value) ** power
                 moved = simplest_near(moved, abs(moved) / 8)
-                yield {**point, name: exact(simpler), other: exact(moved)}, name
+                yield {name: exact(simpler), other: exact(moved)}
 
 
 def _plain_points(probe: Probe) -> Iterator[Point]:
@@ -89,9 +89,10 @@ def _descend(probe: Probe, point: Point, budget: int, borderline: bool) -> Point
     tried: set[PointKey] = set()
     while True:
         pairs = () if is_simple(point) else _two_changed(probe, point)
-        for candidate, name in itertools.chain(_one_changed(probe, point), pairs):
-            is_simpler = probe.in_range(candidate) and _size(candidate) < _size(point)
-            if not is_simpler or point_key(candidate) in tried:
+        for change in itertools.chain(_one_changed(probe, point), pairs):
+            candidate, name = point | change, next(iter(change))
+            is_simpler = _size(change) < _size({n: point[n] for n in change})
+            if not (is_simpler and probe.in_range(candidate)) or point_key(candidate) in tried:
                 continue
             if len(tried) == budget:
                 return point

@@ -56,7 +56,7 @@ def negation(condition: Condition) -> Condition:
 
 
 def mentioned(condition: Condition) -> set[int]:
-    return {int(k) for k in re.findall(r"v(\d+)", str(condition))}
+    return set(map(int, set(re.findall(r"v(\d+)", str(condition)))))
 
 
 def number_text(number: fmpq | int) -> str:

@@ -20,7 +20,9 @@ def system(equations, **values):
 
 
 def test_the_predator_fixes_the_prey_and_the_prey_the_predator():
-    assert back_substituted(system(HOLLING, a=2, H=1)) == pytest.approx([1, 1])
+    point = back_substituted(system(HOLLING, a=2, H=1))
+    assert len(point) == 2
+    assert all(abs(x.value - 1) <= x.error < 1e-13 for x in point)
 
 
 @pytest.mark.parametrize(("a", "harvest"), [("1/2", 1), (2, 3)])

@@ -97,7 +97,7 @@ class Continuation:
             if (end := self._reached(node)) is not None:
                 return end
             length = share * self._longest_step(node)
-            if length * abs(node.direction()[-1]) < 4 * ROUNDING or share < _SHORTEST:
+            if length * dp_ds(node) < 4 * ROUNDING or share < _SHORTEST:
                 return self._stalled()
             following, misfit = self._step(node, length)
             if following is None:
@@ -156,11 +156,11 @@ class Continuation:
     def _longest_step(self, node: Node) -> float:
         ordinary = self.near < abs(node.place) < self.far
         most = min(_PARAMETER_STEP if ordinary else _FAR_STEP, self.longest / node.units[-1])
-        longest = min(_STATE_STEP, most / (dp_ds(node) + TINY))
-        before = self.nodes[-2] if len(self.nodes) > 1 else node
-        if 0 < dp_ds(node) < min(_FLATTENING, dp_ds(before)):
+        rate, before = dp_ds(node), self.nodes[-2] if len(self.nodes) > 1 else node
+        longest = min(_STATE_STEP, most / (rate + TINY))
+        if 0 < rate < _FLATTENING and rate < dp_ds(before):
             # An asymptote must be seen coming before dp/ds is lost in rounding.
-            fall = math.log(dp_ds(before) / dp_ds(node))
+            fall = math.log(dp_ds(before) / rate)
             longest = min(longest, 4 * abs(before.lengths_to(node.u)).max() / fall)
         # A bump such as exp(−(p − 3)²/ε) shows from afar only in the function's argument.
         for value, slope in self.curve.arguments(node):

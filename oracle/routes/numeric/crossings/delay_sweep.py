@@ -66,7 +66,7 @@ class DelaySweep:
     def __init__(
         self, start: CharacteristicMatrix, lags: CommensurateLags, ends: tuple[Scalar, Scalar]
     ) -> None:
-        multiples = np.pad(lags.multiples, (0, len(start.lags) - len(lags.multiples)))
+        multiples = np.append(lags.multiples, np.zeros(len(start.lags) - len(lags.multiples), int))
         self.start, self.lags, self.ends = start, lags._replace(multiples=multiples), ends
         self.low, self.high = map(real, ends)
         if not np.all(self._delta(self.low).lags >= 0):

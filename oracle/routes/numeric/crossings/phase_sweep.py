@@ -111,9 +111,9 @@ class _PhaseSweep:
         right = np.linalg.eig(matrices)[1]
         left = invert(right)
         # The two-sided Rayleigh quotient is accurate even for the slow roots of a stiff matrix.
-        values = _diagonal(left, matrices, right) / np.einsum("sij,sji->si", left, right)
-        errors = 1.5 * _diagonal(abs(left), self._noise[None], abs(right))
-        columns = (values, _diagonal(left, changes, right), errors, 4 * self.highest * errors)
+        values = _diagonal(left @ (matrices @ right)) / _diagonal(left @ right)
+        errors = 1.5 * _diagonal(abs(left) @ self._noise @ abs(right))
+        columns = (values, _diagonal(left @ changes @ right), errors, 4 * self.highest * errors)
         return [
             RootSample(phase, [TrackedRoot(phase, *root) for root in zip(*rows, strict=True)])
             for phase, *rows in zip(phases.tolist(), *(c.tolist() for c in columns), strict=True)
@@ -139,5 +139,5 @@ class _PhaseSweep:
         return RootSample(phase, with_velocities(merged, roots, phase, change, blur), edge)
 
 
-def _diagonal(left: Array, middle: Array, right: Array) -> Array:
-    return np.asarray(np.einsum("sij,sji->si", left, middle @ right))
+def _diagonal(matrices: Array) -> Array:
+    return matrices.diagonal(0, 1, 2)

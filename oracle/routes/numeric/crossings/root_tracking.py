@@ -107,6 +107,8 @@ class RootTracker:
 
     def _in_dip(self, first: RootSample, last: RootSample) -> list[Crossing]:
         """A touch that slopes do not reveal, by golden-section search on the clearance."""
+        if len(self._seen) == 2:
+            return []
         seen = sorted(self._seen, key=lambda sample: sample.place)
         k = min(range(len(seen)), key=lambda j: seen[j].clearance)
         is_deep = seen[k].clearance < _DEEP * max(first.clearance, last.clearance)
@@ -308,19 +310,27 @@ def _matches(first: RootSample, last: RootSample) -> list[tuple[TrackedRoot, Tra
     free = {k: root.ahead(middle) for k, root in enumerate(last.roots)}
     watched, unmatched = [], []
     for start, gap in zip(first.roots, first.gaps, strict=True):
+        if not free:
+            unmatched.append(start)
+            continue
         expected = start.ahead(middle)
-        k = min(free, key=lambda k: abs(free[k] - expected), default=None)
-        if k is None or _miss(start, last.roots[k]) > 0.3 * min(gap, last.gaps[k]):
+        k = min([(abs(place - expected), k) for k, place in free.items()])[1]
+        end = last.roots[k]
+        # By how much each end's tangent misses the other end.
+        forward, backward = start.ahead(end.place) - end.value, end.ahead(start.place) - start.value
+        miss = max(abs(forward), abs(backward))
+        if miss > 0.3 * min(gap, last.gaps[k]):
             unmatched.append(start)
             continue
         del free[k]
-        end = last.roots[k]
-        if _keeps_clear(start, end):
+        if _keeps_clear(start, end, max(abs(forward.real), abs(backward.real))):
             continue
-        if not _is_simple(start, end):
+        if not _is_simple(start, end, forward.real, backward.real):
             return None
-        if max(start.value.imag, end.value.imag) + _miss(start, end) >= -start.error:
+        if max(start.value.imag, end.value.imag) + miss >= -start.error:
             watched.append((start, end))
+    if not (free or unmatched):
+        return watched
     arrived = [last.roots[k] for k in free]
     far = all(_is_far(r, last) for r in unmatched) and all(_is_far(r, first) for r in arrived)
     if far and sum(r.is_right for r in unmatched) == sum(r.is_right for r in arrived):
@@ -335,23 +345,16 @@ def _is_far(root: TrackedRoot, other: RootSample) -> bool:
     return abs(root.value.real) > root.error + 2 * abs(root.ahead(other.place) - root.value)
 
 
-def _miss(start: TrackedRoot, end: TrackedRoot) -> float:
-    return max(abs(start.ahead(end.place) - end.value), abs(end.ahead(start.place) - start.value))
-
-
-def _bends(start: TrackedRoot, end: TrackedRoot) -> tuple[float, float]:
-    """By how much each end's tangent to the real part misses the other end."""
-    return (start.ahead(end.place) - end.value).real, (end.ahead(start.place) - start.value).real
-
-
-def _keeps_clear(start: TrackedRoot, end: TrackedRoot) -> bool:
+def _keeps_clear(start: TrackedRoot, end: TrackedRoot, bend: float) -> bool:
     room = min(abs(start.value.real) - start.error, abs(end.value.real) - end.error)
-    return start.value.real * end.value.real > 0 and room > max(map(abs, _bends(start, end)))
+    return start.value.real * end.value.real > 0 and room > bend
 
 
-def _is_simple(start: TrackedRoot, end: TrackedRoot) -> bool:
-    """Whether the real part is nearly straight, nearly a parabola, or mostly rounding error."""
-    first, second = _bends(start, end)
+def _is_simple(start: TrackedRoot, end: TrackedRoot, first: float, second: float) -> bool:
+    """Whether the real part is nearly straight, nearly a parabola, or mostly rounding error.
+
+    Its tangents miss the other end by `first` and `second`.
+    """
     errors = start.error + end.error
     noise = errors + (end.place - start.place) * (start.slope_error + end.slope_error)
     rise = abs(end.value.real - start.value.real)

@@ -7,6 +7,8 @@ within a few steps' length.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from flint import acb, acb_mat, ctx
 
 from oracle.language.compiler import compile_function
 from oracle.language.tree import Name
+from oracle.model import Model
 from oracle.routes.arithmetic import BALLS
 from oracle.routes.base import ParametrisedModel
 from oracle.routes.numeric.arithmetic.differentiation import Bounded
@@ -28,14 +31,20 @@ _FASTEST, _SLOWEST = 0.4, 0.9
 _MOST_STEPS = 200
 
 
+@lru_cache(maxsize=64)
+def _field_of(model: Model) -> Callable[..., tuple[Any, ...]]:
+    inputs = list(map(Name, (*model.states, *model.coefficients)))
+    with ctx.workprec(_BITS):
+        return compile_function(model.steady_equations, inputs, BALLS)
+
+
 def refined(setting: ParametrisedModel, point: Bounded) -> Bounded:
     """The point as it is, unless it is a multiple equilibrium."""
-    if not (point.error > _BLURRED * abs(point.value))[point.value != 0].any():
+    if not any(x.value and x.error > _BLURRED * abs(x.value) for x in point.numbers()):
         return point
     if (model := setting.model).integrals:
         return point
-    inputs = list(map(Name, (*model.states, *model.coefficients)))
-    field = compile_function(model.steady_equations, inputs, BALLS)
+    field = _field_of(model)
     units = (point.error + ROUNDING * point.error.max()).tolist()
     with ctx.workprec(_BITS):
         rest = [acb(setting.parameters[name]) for name in model.coefficients]

@@ -59,8 +59,11 @@ def _rounded(point: Array) -> list[BoundedDual]:
     return [BoundedDual(x, 16 * ROUNDING * abs(x)) for x in point.tolist()]
 
 
-def verify(system: System, point: Array) -> Equilibrium | None:
-    """None for a pole, a point at infinity, or a near miss."""
+def verify(system: System, point: Array, positive: bool = False) -> Equilibrium | None:
+    """None for a pole, a point at infinity, or a near miss.
+
+    If only `positive` points are wanted, the error of a multiple one on an axis is not measured.
+    """
     point, inverse = _polished(system, point)
     point = point * (abs(point) >= sys.float_info.min) + 0.0  # it underflowed on its way
     field = system.field(_exact(point))
@@ -72,19 +75,19 @@ def verify(system: System, point: Array) -> Equilibrium | None:
     error = 1.5 * abs(inverse) @ (abs(field.value) + field.error) + ROUNDING * abs(point)
     vanishing = (abs(point) <= error) & (point != 0)
     if any(vanishing.tolist()) and system.vanishes(_exact(np.where(vanishing, 0.0, point))):
-        return verify_in_place(system, np.where(vanishing, 0.0, point))
-    return _classify(system, Bounded(point, error), inverse)
+        return verify_in_place(system, np.where(vanishing, 0.0, point), positive)
+    return _classify(system, Bounded(point, error), inverse, positive)
 
 
-def verify_in_place(system: System, point: Array) -> Equilibrium | None:
+def verify_in_place(system: System, point: Array, positive: bool = False) -> Equilibrium | None:
     """The same for a point that is not to be moved."""
     field = system.field(_exact(point))
     inverse = inverse_of(system.linearise(point)[1])
     error = 1.5 * abs(inverse) @ (abs(field.value) + field.error) + ROUNDING * abs(point)
-    return _classify(system, Bounded(point, error), inverse)
+    return _classify(system, Bounded(point, error), inverse, positive)
 
 
-def _classify(system: System, point: Bounded, inverse: Array) -> Equilibrium | None:
+def _classify(system: System, point: Bounded, inverse: Array, positive: bool) -> Equilibrium | None:
     # Krawczyk's test: over the whole box the Jacobian stays close to the one that was inverted.
     jacobian = system.jacobian(point.numbers())
     variation = jacobian.error + 4 * ROUNDING * abs(jacobian.value)
@@ -96,7 +99,8 @@ def _classify(system: System, point: Bounded, inverse: Array) -> Equilibrium | N
         return None
     if not np.isfinite(system.jacobian(_exact(point.value)).value).all():
         return Equilibrium(Bounded(point.value, 4 * ROUNDING * abs(point.value)))
-    return _degenerate(system, point.value) if _is_consistent(system, point.value) else None
+    is_consistent = _is_consistent(system, point.value)
+    return _degenerate(system, point.value, positive) if is_consistent else None
 
 
 def _is_consistent(system: System, point: Array) -> bool:
@@ -148,7 +152,7 @@ def _units(point: Array, jacobian: Array, noise: Array) -> Array:
     )
 
 
-def _degenerate(system: System, point: Array) -> Equilibrium:
+def _degenerate(system: System, point: Array, positive: bool) -> Equilibrium:
     """With a singular Jacobian, the error is how far the field stays within its noise."""
     jacobian, noise = system.linearise(point)[1], system.field(_rounded(point)).error
     units = _units(point, jacobian, noise)
@@ -168,14 +172,18 @@ def _degenerate(system: System, point: Array) -> Equilibrium:
             if not np.isfinite(slopes).all():
                 return False
             across = (slopes * units / rows[:, None]) @ projector
-            moved = moved - np.linalg.lstsq(across, field / rows, rcond=_RCOND)[0] * units
+            last, moved = moved, moved - np.linalg.lstsq(across, field / rows, _RCOND)[0] * units
             moved[abs(moved) < _RESIDUE * abs(distance) * units] = 0
+            if (abs(moved - last) <= ROUNDING * abs(last)).all():
+                break
         return _is_flat(system, moved)
 
     if stays_flat(_CONTINUUM) or stays_flat(-_CONTINUUM):
         return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)), isolated=False)
     if not noise.any():
         return Equilibrium(Bounded(point, 32 * ROUNDING * abs(point)), basin=_UNPOLISHED * units)
+    if positive and not point.all():
+        return Equilibrium(Bounded(point, 4 * ROUNDING * abs(point)), basin=_SLOW_BASIN * units)
     distance = _UNPOLISHED
     while distance < _CONTINUUM and (stays_flat(distance) or stays_flat(-distance)):
         distance *= 3
@@ -184,6 +192,6 @@ def _degenerate(system: System, point: Array) -> Equilibrium:
     if negligible.any():
         swept = _polished(system, np.where(negligible, 0.0, point))[0]
         if not swept[negligible].any() and (abs(swept - point) <= spread).all():
-            return _degenerate(system, swept)
+            return _degenerate(system, swept, positive)
     error = np.where((point == 0) & (noise == 0), 0.0, spread)
     return Equilibrium(Bounded(point, error), basin=_SLOW_BASIN * units)

@@ -26,6 +26,7 @@ _MOST_EQUILIBRIA = 5000
 _NEARBY = 96  # starts between and beside the equilibria that have been found
 _SAME_END = 1e-7  # starts that end this close, relatively, are verified once
 _REGULAR = 1e-6  # a relative determinant above which a linear solution is trusted
+_SHARP = 1e-13  # a relative error on which Newton's method would hardly improve
 _NEGATIVE = 1e-6  # a state this far below zero, relatively, is not there by rounding
 _LEAST_REACH = 1e-3  # of the first starts about a state that is zero
 _WIDE = 2e4  # numbers that span more than this factor call for the full search
@@ -107,7 +108,7 @@ class _Multistart:
         while ends.size and failures < 60:
             start = ends[:, 0]
             ends = ends[:, (abs(ends - ends[:, :1]) > _SAME_END * abs(ends)).any(axis=0)]
-            new = verify(self.system, start)
+            new = verify(self.system, start, self.positive)
             if regular_only and not (new and new.is_regular):
                 failures += 4
             elif new is None or not self._add(new):
@@ -209,9 +210,12 @@ def positive_equilibria(system: System) -> list[Equilibrium]:
 def _positive_equilibria(equations: Equations, numbers: _Key) -> list[Equilibrium]:
     """Kept, since a search meets the same coefficients with other delays and in other claims."""
     system = _steady_system(equations, numbers)
-    search = _Multistart(system, positive=True)
-    only = back_substituted(system)
-    if only is not None and (not only or search.take(np.array(only)[:, None], regular_only=True)):
+    search, only = _Multistart(system, positive=True), back_substituted(system)
+    if only == []:
+        return []
+    if only and all(x.error < _SHARP * x.value for x in only) and system.vanishes(only):
+        return [Equilibrium(Bounded.of(only))]
+    if only and search.take(Bounded.of(only).value[:, None], regular_only=True):
         return search.found
     point = affine_equilibrium(system)
     is_negative = point is not None and point.min() < -_NEGATIVE * max(abs(point).max(), 1)

@@ -14,6 +14,7 @@ from typing import TypeAlias
 
 from oracle.language.tree import ONE, Expr, Name, Number, Op, names, op, uses
 from oracle.routes.numeric.arithmetic.differentiation import DoubleFunction, function_of
+from oracle.routes.numeric.arithmetic.dual_numbers import BoundedDual
 from oracle.routes.numeric.equations import Equations
 from oracle.routes.numeric.system import System
 
@@ -99,9 +100,9 @@ def _substitutions(equations: Equations) -> list[tuple[str, DoubleFunction]]:
     return steps
 
 
-def back_substituted(system: System) -> list[float] | None:
-    """Roughly, the only point that can be a positive equilibrium. Empty if there can be none, and
-    None if the equations do not tell."""
+def back_substituted(system: System) -> list[BoundedDual] | None:
+    """The only point that can be a positive equilibrium, though it may be a pole. Empty if there
+    can be none, and None if the equations do not tell."""
     values, states = dict(system.parameters), system.equations.model.states
     steps = _substitutions(system.equations)
     for state, function in steps:
@@ -111,4 +112,4 @@ def back_substituted(system: System) -> list[float] | None:
         if (a.value > 0) == (b.value > 0):
             return []
         values[state] = -a / b
-    return [values[state].value for state in states] if len(steps) == len(states) else None
+    return [values[state] for state in states] if len(steps) == len(states) else None

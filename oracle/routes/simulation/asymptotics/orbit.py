@@ -62,7 +62,11 @@ def _distance(run: Integrator, cycle: Cycle, orbit: PeriodicOrbit) -> float:
     units = np.maximum(ranges, _NEAR * (ranges / sizes).max() * sizes)
 
     def misfit(shifts: Array) -> Array:
-        there = orbit.cycle.at((shifts[:, None] + laps * phases).ravel())
+        if shifts is _PHASES:  # each sum of a shift and a phase is then among them too
+            steps = np.arange(len(shifts))
+            there = orbit.cycle.at(shifts)[(steps[:, None] + laps * steps[::8]) % len(steps)]
+        else:
+            there = orbit.cycle.at((shifts[:, None] + laps * phases).ravel())
         return np.asarray(np.abs((there.reshape(-1, *values.shape) - values) / units).max((1, 2)))
 
     return max(_least(misfit), abs(laps * real(orbit.period) / cycle.period - 1))
