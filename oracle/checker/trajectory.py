@@ -185,7 +185,7 @@ def last_cycle(system: DelaySystem, period: float) -> Any:
 
 
 def attracting_orbit(system: DelaySystem) -> tuple[Orbit, Orbit, Any]:
-    """At two resolutions, with the finer one's largest multiplier. The run need not have settled."""
+    """At two resolutions, with the finer's largest multiplier. The run need not have settled."""
     offered = system.witness("period")
     if offered is None:
         raise NoMethod("an orbit whose period is not offered")

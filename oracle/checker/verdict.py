@@ -226,8 +226,8 @@ def require_no_convention(model: ModelEvaluator, rule: DigitRule, printed: Any, 
     if is_a_part and all(any(rule.fits(figure, z) for z in value) for figure in figures):
         raise Unsure("each printed eigenvalue is right")
     for said, other in (args, args[::-1]) if head == "==" and printed is True else ():
-        sides = (model.value(v) for v in variants(said))
-        gaps = [v - model.value(other) for v in sides if isinstance(v, mp.mpf)]
+        sides = ((model.value(v), model.value(other)) for v in variants(said))
+        gaps = [a - b for a, b in sides if isinstance(a, mp.mpf) and isinstance(b, mp.mpf | mp.mpc)]
         if gaps and min(map(mp.re, gaps)) <= 0 <= max(map(mp.re, gaps)):
             raise Unsure("the equality holds to its last digits")
     for bound in problem["given"] if len(model.context.point) == 1 else ():

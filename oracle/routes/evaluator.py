@@ -114,6 +114,13 @@ class Evaluator:
             {**self.values, name: value}, self.route, self.move and move, self.rigorous
         )
 
+    def inside(self, expr: Expr) -> tuple[Expr, Evaluator]:
+        """The expression without any outer `at`, and the evaluator at the values that those set."""
+        match expr:
+            case Op("at", (inner, Name(name), place)) if self.move is not None:
+                return self._moved_to(name, scalar(self._value(place))).inside(inner)
+        return expr, self
+
     def holds(self, condition: Expr) -> bool:
         result = self._kept(condition)
         if not isinstance(result, bool):
@@ -240,14 +247,18 @@ class Evaluator:
                 return False
         return self._apply("contains", [intervals, item]) is True
 
+    def _moved_to(self, name: str, place: Scalar) -> Evaluator:
+        assert self.move is not None
+        if (key := (name, str(place))) not in self._moved:
+            self._moved[key] = self.move(name, place)
+        return self._moved[key]
+
     def _at(self, inner: Expr, name: str, place: Scalar) -> Value:
         if self.move is None:
             raise Undefined("`at` needs a model")
         is_complex = not acb(place).imag.is_zero()
         if self.rigorous or is_complex or radius(place) <= _EXACT_ENOUGH * abs(real(place)):
-            if (key := (name, str(place))) not in self._moved:
-                self._moved[key] = self.move(name, place)
-            return self._moved[key].value(inner)
+            return self._moved_to(name, place).value(inner)
         # A route takes its parameters as exact, so the place's error is carried by its two ends.
         ends = (acb(place).real.lower(), acb(place).real.upper())
         low, high = (self.move(name, exact(as_fraction(acb(end)))).value(inner) for end in ends)

@@ -14,10 +14,12 @@ from oracle.judge.reading.question import (
     quantities_in,
     varied_names,
 )
-from oracle.language.tree import Name, Op, Word, names, uses, walk
+from oracle.language.tree import Expr, Name, Op, Word, names, uses, walk
 from oracle.quantities import Trait, having
 from oracle.routes.evaluator import Evaluator
 from oracle.values import Intervals, Value, is_infinite, real
+
+FOLLOWED = having(Trait.ORBIT_EVENT | Trait.CODIMENSION_2)  # found along branches and curves
 
 
 def ambiguity_in(question: Question, check: CrossCheck) -> str | None:
@@ -26,9 +28,10 @@ def ambiguity_in(question: Question, check: CrossCheck) -> str | None:
     assert evaluator is not None
     assert value is not None
     printed = read_printed(question.claim.printed, evaluator)
+    inner, there = evaluator.inside(question.claim.quantity)
     return (
-        _beyond_the_search(question, check, printed)
-        or _beyond_the_range(question, evaluator, printed, value)
+        _beyond_the_search(question, check, inner, printed)
+        or _beyond_the_range(question.asking(inner), there, printed, value)
         or _backwards(printed, value)
         or _held_fixed(question)
     )
@@ -54,11 +57,11 @@ def _backwards(printed: Printed, value: Value) -> str | None:
     return None
 
 
-def searched_ranges(check: CrossCheck) -> dict[str, tuple[float, float]]:
+def searched_ranges(question: Question, check: CrossCheck) -> dict[str, tuple[float, float]]:
     """For each parameter whose range a route cut short, what every route covered."""
     covered: dict[str, tuple[float, float]] = {}
     for result in check.results[:2]:
-        route = result.evaluator.route if result.evaluator else None
+        route = result.evaluator and result.evaluator.inside(question.claim.quantity)[1].route
         for name, (low, high) in (route.searched if route else {}).items():
             known = covered.get(name, (low, high))
             covered[name] = (max(low, known[0]), min(high, known[1]))
@@ -71,7 +74,7 @@ def _searches(question: Question, check: CrossCheck) -> dict[str, tuple[float, f
     route = result.evaluator.route if result.evaluator else None
     if route is None or (result.value != "none" and Word("none") not in walk(quantity)):
         return {}
-    calls = nodes_of([quantity], *having(Trait.ORBIT_EVENT | Trait.CODIMENSION_2))
+    calls = nodes_of([quantity], *FOLLOWED)
     ranges = {name: route.setting.range_of(name) for name in sorted(varied_names(*calls))}
     return {name: (real(low), real(high)) for name, (low, high) in ranges.items()}
 
@@ -80,7 +83,7 @@ def unfinished_search(question: Question, check: CrossCheck) -> str | None:
     """Why `none` is not confirmed. Orbits and curves are followed only a moderate way."""
     is_moved = uses(question.claim.quantity, "at")  # another route then did the search
     for name, (low, high) in _searches(question, check).items():
-        if name in searched_ranges(check) or (is_moved and math.isinf(high - low)):
+        if name in searched_ranges(question, check) or (is_moved and math.isinf(high - low)):
             return (
                 f"None was found, but the range of {name} could not be searched to its end. "
                 "Give finite `ranges`."
@@ -90,20 +93,22 @@ def unfinished_search(question: Question, check: CrossCheck) -> str | None:
 
 def scope_of_none(question: Question, check: CrossCheck) -> tuple[str, ...]:
     """A note on where there is no such point."""
-    ranges, covered = _searches(question, check), searched_ranges(check)
+    ranges, covered = _searches(question, check), searched_ranges(question, check)
     spans = ("{} from {:.6g} to {:.6g}".format(p, *covered.get(p, ranges[p])) for p in ranges)
     on_a_branch = uses(question.claim.quantity, *having(Trait.ORBIT_EVENT))
     what = "the branch of orbits born where stability first changes" if on_a_branch else "the plane"
     return (f"This speaks only of {what}, for {' and '.join(spans)}.",) if ranges else ()
 
 
-def _beyond_the_search(question: Question, check: CrossCheck, printed: Printed) -> str | None:
+def _beyond_the_search(
+    question: Question, check: CrossCheck, inner: Expr, printed: Printed
+) -> str | None:
     value = check.results[0].value
     if value != "none" and not isinstance(value, Intervals):
         return None
     places = [real(f.centre) for f in printed_numbers(printed) if not is_infinite(f.centre)]
-    for name, (low, high) in searched_ranges(check).items():
-        plane = names(*arguments_of(question.claim.quantity, "varied"))
+    for name, (low, high) in searched_ranges(question, check).items():
+        plane = names(*arguments_of(inner, "varied"))
         own = [places[plane.index(name)]] if len(plane) == len(places) == 2 else places
         if any(place != 0 and not low <= place <= high for place in own):
             return f"The print lies beyond the values of {name} that were searched. Give `ranges`."

@@ -91,7 +91,7 @@ def judge_example(
         notes=finding.notes + check.notes + simulated.notes + scope_of_none(question, check),
     )
     if (value == "none" or isinstance(value, Intervals)) and check.certificate is None:
-        cut_short = searched_ranges(check)
+        cut_short = searched_ranges(question, check)
         limits = (f"The range of {name} was not searched to its very end." for name in cut_short)
         finding = replace(finding, notes=(*finding.notes, *limits))
     if check.grade == WRONG:

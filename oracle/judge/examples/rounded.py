@@ -20,7 +20,7 @@ from oracle.judge.digits.printed import PrintedGroup, PrintedNumber, printed_num
 from oracle.judge.digits.rule import WRONG, interval_ends
 from oracle.judge.examples.cross_check import cross_check, grade_of
 from oracle.judge.reading.question import Question
-from oracle.language.tree import Number, Op
+from oracle.language.tree import Number, Op, Word
 from oracle.values import Bag, Intervals, as_fraction, exact, is_infinite, middle, scalars
 
 _MOST_CORNERS = 32
@@ -129,7 +129,7 @@ def within_rounding(routes: RouteSet, question: Question, point: Point) -> tuple
             values = ", ".join(f"{n} = {decimal(as_fraction(there[n]), 7)}" for n in box.sides)
             return "rounding", f"It is right within the rounding of the parameters, at {values}."
     words = {r.value for r in results if isinstance(r.value, str | bool)}
-    says_marginal = question.claim.printed_text.strip().lower() == "marginal"
+    says_marginal = question.claim.printed == Word("marginal")
     if says_marginal and {"stable", "unstable"} <= words:
         return "rounding", "Stability changes within the rounding of the parameters."
     changes_kind = len(words) > 1 or len({misfit is None for misfit in misfits}) > 1

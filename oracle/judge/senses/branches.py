@@ -17,7 +17,6 @@ from oracle.judge.reading.question import Question
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.tree import Expr, Name, Op, Word, uses
 from oracle.quantities import Trait, having
-from oracle.routes.arithmetic import scalar
 from oracle.routes.evaluator import Evaluator
 from oracle.routes.orbits import OrbitOnBranch
 from oracle.routes.route import Route
@@ -92,11 +91,9 @@ def _number(value: float) -> Scalar:
 
 def _asked(quantity: Expr, evaluator: Evaluator) -> tuple[Route, str, str] | None:
     """The route, the kind of event and the parameter, if the quantity is just such an event."""
-    match quantity:
-        case Op("at", (inner, Name(name), place)) if evaluator.move and uses(inner, *_EVENTS):
-            return _asked(inner, evaluator.move(name, scalar(evaluator.value(place))))
-        case Op(kind, (Name(p),)) if kind in _EVENTS and evaluator.route:
-            return evaluator.route, kind, p
+    match evaluator.inside(quantity) if uses(quantity, *_EVENTS) else None:
+        case Op(kind, (Name(p),)), there if kind in _EVENTS and there.route:
+            return there.route, kind, p
     return None
 
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from oracle.errors import Undecided
 from oracle.judge.digits.printed import Printed, read_printed
 from oracle.judge.digits.rule import WRONG
-from oracle.judge.reading.question import Question
-from oracle.language.tree import Expr, Name, Op, names
-from oracle.routes.arithmetic import scalar
+from oracle.judge.reading.question import Question, placements
+from oracle.language.tree import Expr, Op, names, op
 from oracle.routes.evaluator import Evaluator
 from oracle.values import Value
 
@@ -43,12 +42,21 @@ class Mismatch:
         return self.question.rule.grade(printed, value).best < WRONG
 
     def inside_at(self) -> Mismatch | None:
-        """The same claim without an outer `at`, at the value that this sets."""
-        match self.quantity:
-            case Op("at", (inner, Name(name), place)) if self.evaluator.move is not None:
-                if name in names(self.question.claim.printed):
-                    return None
-                with contextlib.suppress(Undecided):  # a vacuous claim has no point
-                    there = self.evaluator.move(name, scalar(self.evaluator.value(place)))
-                    return Mismatch(self.question.asking(inner), there)
+        """The same claim without any outer `at`, at the values that those set."""
+        moved = (name for name, _ in placements(self.question))
+        if self.name == "at" and set(names(self.question.claim.printed)).isdisjoint(moved):
+            with contextlib.suppress(Undecided):  # a vacuous claim has no point
+                inner, there = self.evaluator.inside(self.quantity)
+                return Mismatch(self.question.asking(inner), there)
         return None
+
+    def around(self, inner: Question) -> Question:
+        """The inverse of `inside_at`, for another reading of what is inside."""
+
+        def wrapped(outer: Expr) -> Expr:
+            match outer:
+                case Op("at", (body, name, place)):
+                    return op("at", wrapped(body), name, place)
+            return inner.claim.quantity
+
+        return inner.asking(wrapped(self.quantity))

@@ -25,7 +25,12 @@ def conjugate(mismatch: Mismatch) -> bool:
 
 
 def some_eigenvalues(mismatch: Mismatch) -> bool:
-    if mismatch.name != "eigenvalues" or not isinstance(value := mismatch.value, Bag):
+    match mismatch.quantity:
+        case Op("eigenvalues") | Op("re" | "im" | "abs", (Op("eigenvalues"),)):
+            pass
+        case _:
+            return False
+    if not isinstance(value := mismatch.value, Bag):
         return False
     listed = printed_numbers(mismatch.printed)
     found = (any(mismatch.matches(number, item) for item in value.items) for number in listed)

@@ -11,10 +11,12 @@ from oracle.judge.senses import (
     branches,
     codimension,
     exponents,
+    extent,
     hopf,
     orbits,
     populations,
     spectrum,
+    spelling,
     stability,
     wording,
 )
@@ -49,6 +51,7 @@ def _exponent_as(reading: exponents.Reading) -> Callable[[Mismatch], bool]:
     return lambda mismatch: exponents.fits(reading, mismatch.question, mismatch.evaluator)
 
 
+LAST_DIGITS = "It holds to within the last digits of its decimals."
 _AT_THE_CONJUGATE = (
     "It is right at the conjugate root −iω. Write the pair with ±, or claim the real part."
 )
@@ -104,14 +107,20 @@ SENSES = (
         stability.where_integrals_have_a_range,
         "It is judged where the range of each integral is not empty.",
     ),
+    Sense(
+        extent.infinite_margin,
+        "It is right in the sense of an infinite margin: the equilibrium never loses stability.",
+    ),
+    Sense(
+        extent.on_its_own_branch,
+        "It is right on the branch of the equilibrium that is chosen at the passage's own values.",
+    ),
+    _rounding(spelling.member_in_decimals, LAST_DIGITS),
     _rounding(
         lambda mismatch: inside_its_bounds(mismatch.question),
         "It fails only within the last digit of a bound, which may have been rounded.",
     ),
-    _rounding(
-        lambda mismatch: to_its_last_digits(mismatch.question),
-        "It holds to within the last digits of its decimals.",
-    ),
+    _rounding(lambda mismatch: to_its_last_digits(mismatch.question), LAST_DIGITS),
     _inconclusive(
         functools.partial(populations.where_states_are_positive, True),
         "It fails only where a state of the equilibrium is not positive. Add the signs that are "
@@ -254,5 +263,20 @@ SENSES = (
     _inconclusive(
         stability.first_intervals,
         "The printed intervals are the first ones, and more follow. End `ranges` where they do.",
+    ),
+    _inconclusive(
+        wording.exact_point,
+        "The point agrees with an equilibrium to its last digits, but is not exactly one. Write "
+        "it in fractions to have it taken as exact.",
+    ),
+    _inconclusive(
+        extent.moved_in_the_other_order,
+        "It is right if the two parameters are moved in the other order, which leads to another "
+        "equilibrium. Set both in `parameters`, and name the equilibrium there.",
+    ),
+    _inconclusive(
+        extent.in_a_wider_range,
+        "It is right over a wider range of the varied parameter than the passage gives. Widen "
+        "`ranges`.",
     ),
 )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from oracle.judge.reading.question import Question, holds_fixed
 from oracle.judge.senses.mismatch import Mismatch
-from oracle.language.tree import Expr, Op, Word, op, rewrite
+from oracle.language.tree import Expr, Number, Op, Word, op, rewrite
 
 _TRUE = Word("true")
 
@@ -40,6 +40,18 @@ def total_derivatives(mismatch: Mismatch) -> Question:
 def non_negative_equilibria(mismatch: Mismatch) -> Question:
     listed = Op("equilibria")
     return _rewritten(mismatch.question, lambda n: op("non_negative", n) if n == listed else None)
+
+
+def exact_point(mismatch: Mismatch) -> Question:
+    """A point in decimals passes for the equilibrium that it rounds, and yet is none."""
+
+    def exactly(node: Expr) -> Expr | None:
+        return Number(node.value) if isinstance(node, Number) and node.unit else None
+
+    def rule(node: Expr) -> Expr | None:
+        return rewrite(node, exactly) if getattr(node, "op", "") == "is_equilibrium" else None
+
+    return mismatch.question.asking(rewrite(mismatch.quantity, rule))
 
 
 def outcome_as(word: str, condition: Expr) -> Callable[[Mismatch], Question | None]:

@@ -1,0 +1,118 @@
+"""What an accusation must come through before the checker sees it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from oracle.errors import InputError, Undecided, Undefined
+from oracle.findings import Finding
+from oracle.judge.agreement.route_set import RouteSet
+from oracle.judge.digits.printed import decimals
+from oracle.judge.dispatch import FALLS, STANDS, Judged, judge_question
+from oracle.judge.examples.check import judge_example
+from oracle.judge.reading.question import Question
+from oracle.judge.senses.intent import unintended
+from oracle.judge.senses.mismatch import Mismatch
+from oracle.judge.senses.spelling import plain_parts
+from oracle.judge.senses.table import LAST_DIGITS, SENSES, Sense
+from oracle.judge.solutions.statement import is_about_all_solutions
+from oracle.language.render import render
+
+_APART = "Where it fails, each quantity in it fits its own print. Claim each by itself."
+
+
+def reconsider(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
+    """An accusation must be about what the file meant, and hold in every sense and spelling."""
+    judged = _in_every_sense(routes, judged, blank, digits)
+    if judged.finding.verdict != "erratum" or is_about_all_solutions(*judged.question.trees):
+        return judged
+    return _in_its_parts(routes, judged, blank, digits)
+
+
+def _in_its_parts(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
+    """If no part falls, each may stand in another sense, so the whole is never confirmed."""
+    question, doubt = judged.question, ""
+    rounding = LAST_DIGITS if decimals(question.claim.quantity) else ""
+    for part in (parts := plain_parts(question)):
+        finding = judge_example(routes, part, judged.refuting_point, blank, digits)
+        if is_by_a_sense := finding.verdict == "erratum":
+            finding = _in_every_sense(routes, replace(judged, question=part), blank, digits).finding
+        if finding.verdict in FALLS:
+            return judged
+        if finding.verdict == "rounding":
+            rounding = finding.reason
+        elif is_by_a_sense or finding.verdict == "inconclusive":
+            why = finding.notes[-1] if finding.verdict in STANDS else finding.reason
+            doubt = f"Claim `{render(part.claim.quantity)}` by itself. {why}"
+    if not parts:
+        return judged
+    if rounding and not doubt and not question.free:
+        return _softened(judged, "rounding", rounding)
+    return _softened(judged, "inconclusive", doubt or _APART)
+
+
+def _in_every_sense(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
+    is_vacuous = judged.finding.verdict == "vacuous"
+    if not is_vacuous and (reason := unintended(judged.question, judged.finding)):
+        return replace(judged, finding=replace(blank, reason=reason, routes=judged.finding.routes))
+    for sense in (sense for sense in SENSES if sense.of_hypotheses or not is_vacuous):
+        other = _reread(routes, judged, sense)
+        if other is True:
+            return _softened(judged, str(sense.verdict), sense.note)
+        if not other:
+            continue
+        try:
+            second = judge_question(routes, other, blank, digits)
+        except InputError:  # in this sense it would not be a well-formed claim
+            continue
+        if second.finding.verdict == "inconclusive":
+            return second
+        if second.finding.verdict not in FALLS:
+            if sense.verdict is not None:
+                return _softened(judged, str(sense.verdict), sense.note)
+            is_reworded = other.claim.printed != judged.question.claim.printed
+            value = blank.printed if is_reworded else second.finding.value
+            return second.amended(value=value, notes=(*second.finding.notes, sense.note))
+        if _is_stronger(second, judged):
+            judged = second
+    return judged
+
+
+def _reread(routes: RouteSet, judged: Judged, sense: Sense) -> Question | bool | None:
+    """As `sense.read`, but None where the same point plainly refutes the new reading too."""
+    question = judged.question
+    route = routes.precise_routes(*question.trees)[0]
+    evaluator = routes.evaluator(route, question.passage, judged.refuting_point)
+    mismatch = Mismatch(question, evaluator)
+    other = sense.read(mismatch)
+    # Many senses go by the outermost quantity, which `at` must not hide.
+    if (not other or other == question) and (inner := mismatch.inside_at()) is not None:
+        other = sense.read(inner)
+        if isinstance(other, Question):
+            other = other.passage == question.passage and mismatch.around(other)
+    if not isinstance(other, Question):
+        return other
+    is_reworded = other.passage == question.passage and other.claim != question.claim
+    is_idle = other == question or (is_reworded and _fails(Mismatch(other, evaluator)))
+    return None if is_idle else other
+
+
+def _softened(judged: Judged, verdict: str, reason: str) -> Judged:
+    return judged.amended(verdict=verdict, reason=reason, certified=False, certificate=None)
+
+
+def _is_stronger(second: Judged, first: Judged) -> bool:
+    """Whether the same claim falls in the same way, under narrower hypotheses."""
+    return (
+        second.finding.verdict == first.finding.verdict
+        and second.question.claim == first.question.claim
+        and second.question.passage.equilibrium == first.question.passage.equilibrium
+    )
+
+
+def _fails(mismatch: Mismatch) -> bool:
+    """Whether the point refutes the claim in the other sense too, or that sense has no value."""
+    try:
+        return not mismatch.matches(mismatch.printed, mismatch.value)
+    except Undecided as error:
+        return isinstance(error, Undefined)
