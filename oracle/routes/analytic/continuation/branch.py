@@ -92,8 +92,24 @@ class Branch:
             point = self._bridged(place) or point
         if point is None:
             return (NAN,) * len(self._rows[0])
-        self.add(place, row := self.row(place, point))
+        row = self.row(place, point)
+        if 0 < k < len(self.places):
+            row = self._between(k, place, row)
+        self.add(place, row)
         return row
+
+    def _between(self, k: int, place: Real, row: Point) -> Point:
+        """Beside a fold a cubic can overshoot to the other side, where the determinant has the
+        other sign. The chord between the rows k − 1 and k then predicts better."""
+        left, right = self._rows[k - 1 : k + 1]
+        if not (row[-1] * left[-1] < 0 and row[-1] * right[-1] < 0):
+            return row
+        share = (place - self.places[k - 1]) / (self.places[k] - self.places[k - 1])
+        spans = tuple(b - a for a, b in zip(left[:-1], right, strict=False))
+        chord = tuple(centre(a + share * span) for a, span in zip(left, spans, strict=False))
+        miss = max_norm(tuple(x - y for x, y in zip(chord, row, strict=False)))
+        point = self.problem.solve(place, chord) if miss > max_norm(spans) else None
+        return row if point is None else self.row(place, point)
 
     def _solved(self, place: Real) -> Point | None:
         return self.problem.solve(place, self.predict(place)[:-1])
