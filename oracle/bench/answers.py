@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oracle.bench.scoring import ROOT_TOLERANCE, Run, scored_chart, scored_roots
+from oracle.bench.scoring import ROOT_TOLERANCE, UNREADABLE, Run, scored_chart, scored_roots
 from oracle.bench.solvers import Solver, solver_kind
 from oracle.bench.tables import Table, Unreadable, read_table
 from oracle.errors import InputError
@@ -34,11 +34,15 @@ def _at_times(clock: Array, values: Array, times: Array) -> Array:
             f"its column of times has no t = {times[~found][0]:.10g}. Give a row for each of the "
             "problem's `times`, with NA where the solver has no value."
         )
+    for k in nearest:
+        if not np.allclose(values[clock == clock[k]], values[k], _SAME_TIME, 0, equal_nan=True):
+            raise Unreadable(f"it has different rows for t = {clock[k]:.10g}. Keep one of them.")
     return np.asarray(values[nearest])
 
 
-def _trajectory(table: Table, times: Array, states: Sequence[str]) -> Array:
+def _trajectory(table: Table, problem: TrajectoryProblem) -> Array:
     """The rows are `times`, perhaps after one for t = 0. With a column of times, any more."""
+    times, states = problem.times, problem.states
     count, size, wanted = len(times), len(states), table
     rows, columns = table.values.shape
     if rows in (size, size + 1) and columns in (count, count + 1) and columns > size + 1:
@@ -58,7 +62,10 @@ def _trajectory(table: Table, times: Array, states: Sequence[str]) -> Array:
     if values.shape[1] == size and clock is not None and len(values):
         return _at_times(table.values[:, clock].real, values, times)
     if values.shape in ((count, size), (count + 1, size)):
-        return values[-count:]
+        firsts = (values[-count:, 0], problem.reference[:, 0])
+        is_clock, should_be = (np.allclose(first, times, _SAME_TIME, 0) for first in firsts)
+        if should_be or not is_clock:
+            return values[-count:]
     raise Unreadable(
         f"{_size(wanted)}. Give a row for each of the {count} `times`, with the columns "
         f"t (which may be left out), {', '.join(states)}."
@@ -113,7 +120,7 @@ def _scored(run: Run, table: Table, problem: Problem, allowed: float) -> Run:
         answer = _hopf(table)
     else:
         assert isinstance(problem, TrajectoryProblem)
-        answer = _trajectory(table, problem.times, problem.states)
+        answer = _trajectory(table, problem)
     if len(gaps := np.argwhere(~np.isfinite(answer))):
         detail = "the answer holds NA, NaN or infinity"
         if isinstance(problem, TrajectoryProblem):
@@ -175,5 +182,5 @@ def score_folder(
             runs.append(_scored(run, read_table(files[problem.id]), problem, allowed))
         except Unreadable as error:
             faults.append(f"{files[problem.id]}: {error}")
-            runs.append(replace(run, status="failed", detail="its file cannot be read"))
+            runs.append(replace(run, status="failed", detail=UNREADABLE))
     return runs, faults

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from oracle.bench.scoring import FAULTS, NOT_TRIED, STATUSES, Run, verdicts
+from oracle.bench.scoring import FAULTS, NOT_TRIED, STATUSES, UNREADABLE, Run, verdicts
 from oracle.bench.solvers import Solver, desolve_version
 from oracle.report.formats.tabular import _inert
 from oracle.report.text import clean
@@ -144,7 +144,8 @@ def sections(runs: Sequence[Run], pictures: dict[str, str]) -> Iterator[Section]
     if others:
         yield Section("Failed, timed out, or wrong with a warning", items=others)
     for solver, own in board.items():
-        passed = {name: r.status == "ok" for name, r in own.items() if r.status not in NOT_TRIED}
+        answers = (r for r in own.values() if r.status not in NOT_TRIED and r.detail != UNREADABLE)
+        passed = {run.problem: run.status == "ok" for run in answers}
         if solver.package is None and (causes := likely_causes(passed)):
             yield Section(f"Likely causes, for {solver.name} ({solver.kind})", items=causes)
     if missing := [run.problem for run in judged if run.status == "missing"]:

@@ -18,6 +18,7 @@ from oracle.testing.kinds import ChartProblem, Problem, RootProblem, TrajectoryP
 
 STATUSES = ("ok", "wrong", "failed", "timed out", "unsupported", "not installed", "missing")
 FAULTS, NOT_TRIED = STATUSES[1:4], STATUSES[4:]
+UNREADABLE = "its file cannot be read"
 USELESS = 0.1  # a relative error that no setting excuses
 ROOT_TOLERANCE = 1e-6  # relative: six digits tell a converged root from a rough one
 _AMPLIFICATION = 1e4  # a tolerance bounds the local error, and the global one may be this much more

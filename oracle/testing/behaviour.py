@@ -21,6 +21,7 @@ _ROUNDING = 1e-11  # a smaller error may be the reference's own, or rounding
 _ORDER_SLACK = 0.5  # halfway to the next order down
 _FACTOR = 1000.0  # a tolerance bounds the error of a step, and the errors add up and grow
 _SENSITIVE = frozenset({"logistic", "chaos", "near-hopf", "sensitive"})  # they grow more in these
+_UNCHANGED = 100  # steps that no tolerance shortens add up far less error than is allowed
 _USELESS = 0.1  # a relative error that no tolerance excuses
 
 
@@ -77,17 +78,21 @@ def assert_follows_tolerance(
 ) -> None:
     """The error of `integrate(problem, tolerance)` is at most `factor` times each tolerance.
 
-    The default is 1000, or 10,000 on the problems that amplify errors most.
+    The default is 1000, or 10,000 on the problems that amplify errors most. An error that is the
+    same at every tolerance is allowed a hundredth of that.
     """
     if not len(tolerances):
         raise InputError("Give at least one tolerance.")
     limits = {tolerance: _allowed(problem, tolerance, factor) for tolerance in tolerances}
-    lines = []
+    lines, errors = [], set()
     for tolerance, limit in limits.items():
-        error = _error(integrate(problem, tolerance), problem)
+        errors.add(error := _error(integrate(problem, tolerance), problem))
         lines.append(f"tolerance {tolerance:g}: error {error:.3g}, where {limit:g} is allowed")
         if error > limit:
             raise failure(problem, "the error does not follow the tolerance", lines)
+    is_constant = len(errors) == 1 and max(limits) >= _UNCHANGED * min(limits)
+    if is_constant and error > max(min(limits.values()) / _UNCHANGED, _ROUNDING):
+        raise failure(problem, "the tolerance changes nothing", lines)
 
 
 def assert_dense_output(

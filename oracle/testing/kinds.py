@@ -12,7 +12,7 @@ import numpy as np
 
 from oracle.language.calculus import differentiate
 from oracle.language.parser import parse
-from oracle.language.tree import TIME, Delayed, Expr, Name, undelayed
+from oracle.language.tree import TIME, Delayed, Expr, Name, substitute, undelayed
 from oracle.model import Model
 from oracle.routes.arithmetic import scalar
 from oracle.routes.base import ParametrisedModel
@@ -22,6 +22,7 @@ from oracle.testing.right_hand_side import Integral, RightHandSide, States, of_t
 from oracle.values import Scalar, exact, real, working_precision
 
 _GENERAL = "this problem needs `delays_at` and `derivative`, in place of `delays` and `rhs`"
+_BESIDE = 1e-14  # some tens of roundings of a time
 
 
 @working_precision()
@@ -148,7 +149,7 @@ class TrajectoryProblem(Problem):
 
     @cached_property
     def _history_slope(self) -> Callable[..., tuple[Any, ...]]:
-        return of_time([differentiate(parse(x), Name(TIME)) for x in self.past], self._numbers)
+        return of_time(history_slopes(self), self._numbers)
 
     @cached_property
     def _right_hand_side(self) -> RightHandSide:
@@ -242,6 +243,12 @@ class ChartProblem(_Linearised):
 
     def at(self, first: float, second: float) -> Linear:
         return self._linear(dict(zip(self.ranges, (first, second), strict=True)))
+
+
+def history_slopes(problem: TrajectoryProblem) -> list[Expr]:
+    """At a corner the formula is 0/0, so it is read just to the left."""
+    earlier = {TIME: parse(f"{TIME} - {_BESIDE}")} if problem.breaks else {}
+    return [substitute(differentiate(parse(x), Name(TIME)), earlier) for x in problem.past]
 
 
 def setting_of(problem: Problem) -> ParametrisedModel:

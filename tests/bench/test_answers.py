@@ -106,6 +106,9 @@ def test_a_bad_answer_is_not_a_bad_file(tmp_path, chosen, content, status, detai
         (ROOTS, "5,6,7,8", "re, im"),
         (HOPF, "5,6,7", "value, frequency"),
         (CHART, "5,6,7", "100 rows"),
+        (CIRCLE, RUN.iloc[:, :2].to_csv(**BARE), "with the columns t"),
+        (CIRCLE, pd.concat([RUN, RUN * [1, 2, 2]]).to_csv(index=False), "different rows for t"),
+        (problem("smooth-sine"), '"x"\n0,84\n0,91\n', "decimal points"),
     ],
     ids=lambda value: getattr(value, "kind", ""),
 )

@@ -47,6 +47,9 @@ def test_an_error_that_stalls_does_not_follow_the_tolerance():
         assert_follows_tolerance(off_by(lambda _: 1e-5), SINE)
     with pytest.raises(AssertionError, match="does not follow"):
         assert_follows_tolerance(off_by(lambda tolerance: 50 * tolerance), SINE, factor=10)
+    with pytest.raises(AssertionError, match="changes nothing"):
+        assert_follows_tolerance(off_by(lambda _: 1e-7), SINE)
+    assert_follows_tolerance(off_by(lambda _: 1e-9), SINE)
     with pytest.raises(AssertionError, match="shape"):
         assert_follows_tolerance(lambda p, _: [1.0], SINE)
 
@@ -101,3 +104,8 @@ def test_a_term_is_never_left_out_in_silence(name, part):
     p = problem(name)
     with pytest.raises(NotImplementedError, match=part):
         p.derivative(0.0, p.initial, [p.initial] * 2)
+
+
+def test_the_slope_at_a_corner_is_that_from_the_left():
+    kink = problem("history-kink")  # |t + 0.4|
+    assert [kink.history_slope(t)[0] for t in (-0.5, -0.4, -0.3)] == [-1, -1, 1]

@@ -14,10 +14,17 @@ from oracle.bench.export.languages import JULIA, LANGUAGES, MATLAB, Language, Wr
 from oracle.errors import InputError
 from oracle.language.calculus import differentiate
 from oracle.language.render import render
-from oracle.language.tree import AGE, TIME, ZERO, Delayed, Expr, Name, holds, substitute, undelayed
+from oracle.language.tree import AGE, ZERO, Delayed, Expr, Name, holds, substitute, undelayed
 from oracle.model import Model
 from oracle.routes.base import ParametrisedModel
-from oracle.testing.kinds import ChartProblem, Problem, RootProblem, TrajectoryProblem, setting_of
+from oracle.testing.kinds import (
+    ChartProblem,
+    Problem,
+    RootProblem,
+    TrajectoryProblem,
+    history_slopes,
+    setting_of,
+)
 from oracle.values import real, working_precision
 
 FILES = Path(__file__).with_name("files")  # copied as they are
@@ -37,7 +44,7 @@ def _trajectory(problem: TrajectoryProblem, setting: ParametrisedModel, write: W
     yield "breaks", language.numbers(problem.breaks)
     yield "delays", write.column(lag for lag in lags if lag not in varying)
     yield "rhs", function(language.rhs_arguments, write.column(model.equations))
-    values, slopes = write.column(past), write.column(differentiate(x, Name(TIME)) for x in past)
+    values, slopes = write.column(past), write.column(history_slopes(problem))
     if language is JULIA:  # in the forms that DelayDiffEq.jl takes
         yield (
             "history",
