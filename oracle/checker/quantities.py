@@ -73,10 +73,12 @@ def flat(value: Any) -> list[Any]:
 
 
 def alike(a: Any, b: Any) -> bool:
-    if isinstance(a, Intervals) or isinstance(b, Intervals):
+    if isinstance(a, Intervals) or isinstance(b, Intervals) or Bag() in (a, b):
         a, b = ([] if v == "none" else flat(v) for v in (a, b))
     if isinstance(a, Bag) and isinstance(b, Bag):
         return all(sum(alike(x, y) for y in a) == sum(alike(x, y) for y in b) for x in (*a, *b))
+    if len(flat(a)) == len(flat(b)) == 1:  # a vector of one number is that number
+        (a,), (b,) = flat(a), flat(b)
     if isinstance(a, tuple | list) and isinstance(b, tuple | list):
         return len(a) == len(b) and all(map(alike, a, b))
     if any(isinstance(v, tuple | list | str | bool) for v in (a, b)):

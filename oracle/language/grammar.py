@@ -33,7 +33,7 @@ from oracle.quantities import QUANTITIES
 _CLOSERS = {"(": (")", "]"), "[": ("]", ")"), "{": ("}",)}
 _CONNECTIVES = ("and", "or", "not")
 _SIGNS = ("+", "-", *PAIR_SIGNS)
-_ENDLESS = dict.fromkeys(("Inf", "INF", "infinity", "Infinity", "infty", "oo"), INFINITY)
+_ENDLESS = ("Inf", "INF", "infinity", "Infinity", "infty", "oo")
 _RUN = 32  # terms: a longer sum is grouped
 
 
@@ -275,7 +275,8 @@ class Parser:
         self.close((")",))
         if len(args) != 4 or args[1] != Name(variable.text):
             raise InputError(f"`integral` needs the name of its variable, and two limits. {USAGE}")
-        return op("integral", *args[:2], *(substitute(end, _ENDLESS) for end in args[2:]))
+        endless = {name: INFINITY for name in _ENDLESS if not self.meanings.is_own(name)}
+        return op("integral", *args[:2], *(substitute(end, endless) for end in args[2:]))
 
     def union(self, first: Expr) -> Expr:
         parts = [first]

@@ -85,6 +85,11 @@ def equal(left: Value, right: Value, rigorous: bool = False) -> bool:
     if isinstance(left, Intervals) or isinstance(right, Intervals):
         first, second = intervals(left), intervals(right)
         return first.continues == second.continues and equal(first.parts, second.parts, rigorous)
+    for one, other in ((left, right), (right, left)):
+        if isinstance(one, tuple) and len(one) == 1:  # a vector of one number is that number
+            return equal(one[0], other, rigorous)
+        if one == Bag(()) and other == "none":
+            return True
     if isinstance(left, tuple) and isinstance(right, tuple):
         pairs = zip(left, right, strict=False)
         return len(left) == len(right) and all(equal(a, b, rigorous) for a, b in pairs)

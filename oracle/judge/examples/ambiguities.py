@@ -17,9 +17,10 @@ from oracle.judge.reading.question import (
 from oracle.language.tree import Expr, Name, Op, Word, names, uses, walk
 from oracle.quantities import Trait, having
 from oracle.routes.evaluator import Evaluator
-from oracle.values import Intervals, Value, is_infinite, real
+from oracle.values import Intervals, Value, is_infinite, middle, real
 
 FOLLOWED = having(Trait.ORBIT_EVENT | Trait.CODIMENSION_2)  # found along branches and curves
+_REACH = 1e20  # both routes may miss an equilibrium with a state beyond this, or its reciprocal
 
 
 def ambiguity_in(question: Question, check: CrossCheck) -> str | None:
@@ -32,6 +33,7 @@ def ambiguity_in(question: Question, check: CrossCheck) -> str | None:
     return (
         _beyond_the_search(question, check, inner, printed)
         or _beyond_the_range(question.asking(inner), there, printed, value)
+        or _out_of_reach(question, printed)
         or _backwards(printed, value)
         or _held_fixed(question)
     )
@@ -47,6 +49,14 @@ def _held_fixed(question: Question) -> str | None:
                         f"`derivative` by the state {state} holds computed quantities fixed. "
                         "Give the point as an argument, as in `jacobian([x, y])`."
                     )
+    return None
+
+
+def _out_of_reach(question: Question, printed: Printed) -> str | None:
+    sizes = (abs(middle(number.centre)) for number in printed_numbers(printed))
+    is_extreme = any(size and not 1 / _REACH < size < _REACH for size in sizes)
+    if is_extreme and uses(question.claim.quantity, "equilibria"):
+        return "A printed state is too large or too small for the search. Rescale the states."
     return None
 
 

@@ -21,7 +21,7 @@ from oracle.judge.digits.display import listed, show
 from oracle.judge.reading.question import Question, free_names, placements, varied_names
 from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.reading.settings import evaluator_of, setting_of, tie_parameters
-from oracle.language.tree import ZERO, Name, Op, Word, names, op, rational
+from oracle.language.tree import ZERO, Name, Op, Word, names, op, rational, uses
 from oracle.routes.base import ParametrisedModel
 from oracle.values import Bag, Intervals, as_fraction, exact
 
@@ -52,8 +52,13 @@ def with_default_equilibrium(routes: RouteSet, question: Question) -> Question:
         anywhere = replace(question, passage=replace(passage, given=(), parameters=values))
         anywhere = anywhere.asking(_EQUILIBRIUM, Word("true"))
         emptiness = Prover(domain_of(routes, anywhere)).emptiness()
-        if any(emptiness.candidates) and set(moved) <= varied_names(*question.trees) and moved:
-            # As x′ = (a − p)x has a line of equilibria at p = a, which is no branch along p.
+        is_generic = not uses(op("and", *passage.given), "==")
+        if (
+            any(emptiness.candidates)
+            and (is_generic or moved)
+            and set(moved) <= varied_names(*question.trees)
+        ):
+            # As x′ = (a − b)x has a line of equilibria at a = b, and none of them is meant.
             regular = replace(anywhere.passage, given=(op("!=", op("det", Op("jacobian")), ZERO),))
             retried = Prover(domain_of(routes, replace(anywhere, passage=regular))).emptiness()
             emptiness = retried if retried.proof else emptiness

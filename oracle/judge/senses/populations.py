@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from oracle.errors import Undecided
 from oracle.judge.digits.rule import printed_intervals
-from oracle.judge.reading.question import Question, quantities_in, varied_names
+from oracle.judge.reading.question import Question, nodes_of, quantities_in, varied_names
 from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.bounds import constant
@@ -23,6 +23,19 @@ def where_it_exists(mismatch: Mismatch) -> Question | None:
     if question.uses_equilibrium or quantities_in(*question.trees) or not of_the_model:
         return None
     return replace(question, anchored=True)
+
+
+def where_its_formula_is_real(mismatch: Mismatch) -> Question | None:
+    """A formula for an equilibrium or a frequency speaks of those that exist."""
+    question, passage = mismatch.question, mismatch.question.passage
+    trees = (mismatch.quantity, question.claim.printed)
+    if not question.free or not uses(mismatch.quantity, "equilibria", "axis_frequencies"):
+        return None
+    radicands = dict.fromkeys(root.args[0] for root in nodes_of(trees, "sqrt"))
+    signs = [op(">", r, ZERO) for r in radicands if names(r) and not quantities_in(r)]
+    if all(map(mismatch.evaluator.holds, signs)):
+        return None
+    return replace(question, passage=replace(passage, given=(*passage.given, *signs)))
 
 
 def _populations(question: Question, formulas: bool) -> list[Name]:

@@ -26,6 +26,10 @@ def _parts(quantity: Expr, printed: Expr, states: tuple[str, ...]) -> list[tuple
     match quantity, printed:
         case Op("and", conditions), Word("true"):
             pairs = [(condition, _TRUE) for condition in conditions]
+        case Op("not", (inner,)), Word("true" | "false"):
+            pairs = [(inner, Word("false") if printed == _TRUE else _TRUE)]
+        case Op("!=", sides), Word("false"):
+            pairs = [(Op("==", sides), _TRUE)]
         case Op("==", (left, right)), Word("true") if is_computed(left) != is_computed(right):
             pairs = [(left, right) if is_computed(left) else (right, left)]
         case Op("vector", entries), Op("vector", prints) if len(entries) == len(prints):

@@ -11,7 +11,7 @@ from oracle.judge.agreement.comparison import agree
 from oracle.judge.digits.rule import printed_intervals, union_of
 from oracle.judge.reading.question import Question, quantities_in
 from oracle.judge.senses.mismatch import Mismatch
-from oracle.language.tree import Delayed, Expr, Name, names, op, uses
+from oracle.language.tree import ZERO, Delayed, Expr, Name, Op, names, op, uses
 from oracle.quantities import Trait, having
 from oracle.routes.arithmetic import scalar
 from oracle.values import Intervals, exact, real, scalars
@@ -46,9 +46,9 @@ def end_of_existence(mismatch: Mismatch) -> bool:
     return any(mismatch.matches(mismatch.printed, end) for end in earlier)
 
 
-def _neutral_lags(mismatch: Mismatch) -> set[Expr]:
+def _neutral_lags(mismatch: Mismatch) -> list[Expr]:
     rates = (rate.args[0] for rate in mismatch.question.passage.model.rates)
-    return {past.lag for past in rates if isinstance(past, Delayed)}
+    return list(dict.fromkeys(past.lag for past in rates if isinstance(past, Delayed)))
 
 
 def chain_at_a_zero_delay(mismatch: Mismatch) -> bool:
@@ -78,11 +78,21 @@ def chain_sensitive_to_the_delays(mismatch: Mismatch) -> bool:
 
 def where_integrals_have_a_range(mismatch: Mismatch) -> Question | None:
     """A delay may be zero, but a window of no length takes its term out of the model."""
+    integrals = mismatch.question.passage.model.integrals
+    return _where(mismatch, [op(">", integral.args[2], integral.args[1]) for integral in integrals])
+
+
+def where_it_is_neutral(mismatch: Mismatch) -> Question | None:
+    """With no lag, a neutral term only changes the coefficient of the derivative."""
+    return _where(mismatch, [op(">", lag, ZERO) for lag in _neutral_lags(mismatch)])
+
+
+def _where(mismatch: Mismatch, conditions: list[Op]) -> Question | None:
+    """With those conditions on the free names as hypotheses, if the point breaks any."""
     question, passage = mismatch.question, mismatch.question.passage
-    lengths = [op(">", integral.args[2], integral.args[1]) for integral in passage.model.integrals]
-    known = {*question.free, *passage.parameters}
-    lengths = [c for c in lengths if set(question.free) & set(names(c)) and set(names(c)) <= known]
-    empty = [c for c in lengths if not uses(c, "inf") and not mismatch.evaluator.holds(c)]
-    if not empty:
+    free, known = set(question.free), {*question.free, *passage.parameters}
+    plain = (c for c in conditions if free & set(names(c)) and set(names(c)) <= known)
+    broken = [c for c in plain if not uses(c, "inf") and not mismatch.evaluator.holds(c)]
+    if not broken:
         return None
-    return replace(question, passage=replace(passage, given=(*passage.given, *empty)))
+    return replace(question, passage=replace(passage, given=(*passage.given, *broken)))

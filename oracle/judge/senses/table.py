@@ -71,6 +71,7 @@ SENSES = (
         functools.partial(populations.where_states_are_positive, False),
         "It is judged where the chosen equilibrium stays positive.",
     ),
+    Sense(populations.where_its_formula_is_real, "It is judged where its formula is real."),
     Sense(populations.the_positive_one, "It is judged at the positive equilibrium."),
     Sense(
         populations.through_zero,
@@ -193,6 +194,11 @@ SENSES = (
         spectrum.multiple_of_the_characteristic,
         "The print is a multiple of det(λI − A₀ − …), and so has the same roots. Put that factor "
         "into `quantity`.",
+    ),
+    _inconclusive(
+        stability.where_it_is_neutral,
+        "It fails only where a neutral delay is zero, and the equation is not neutral. If that is "
+        "not meant, add the delay's sign to `given`.",
     ),
     _inconclusive(
         stability.chain_at_a_zero_delay,

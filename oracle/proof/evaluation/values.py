@@ -113,8 +113,8 @@ def compare(logic: Logic, relation: str, left: Term, right: Term) -> Truth:
             return compare(logic, "==", _polynomial(left), _polynomial(right))
         case "==", tuple() as a, tuple() as b if len(a) == len(b):
             return conjunction([compare(logic, "==", *pair) for pair in zip(a, b, strict=True)])
-        case "==", (Ratio() as only,), Ratio():
-            return compare(logic, "==", only, right)
+        case ("==", (only,), Ratio() as other) | ("==", Ratio() as other, (only,)):
+            return compare(logic, "==", only, other)
     raise Unsupported("these values cannot be compared")
 
 

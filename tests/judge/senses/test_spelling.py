@@ -32,6 +32,7 @@ UPPER = "parameters = { K = 1, h = 0.16, tau = 0 }\nequilibrium = [0.8]"
         (HUTCHINSON, ROUNDED, "[N, re(transversality(tau))]", "(1, 1)", "inconclusive"),
         (HUTCHINSON, ROUNDED, "[N, re(transversality(tau))]", "(2, 1)", "erratum"),
         (VOLTERRA, "", "equilibrium == [0.3333, 0.6667]", "true", "rounding"),
+        (VOLTERRA, "", "not equilibrium != [0.3333, 0.6667]", "true", "rounding"),
         (VOLTERRA, "", "equilibrium == [0.3333, 0.6677]", "true", "erratum"),
         (VOLTERRA, "", "contains(equilibria, [0.3333, 0.6667]) and x < 1", "true", "rounding"),
         (VOLTERRA, "", "contains(equilibria, [0.3333, 0.6667]) and x > 1", "true", "erratum"),
@@ -55,6 +56,26 @@ def test_a_sense_holds_in_any_spelling_and_spares_no_other_print(
 ):
     finding = judge(equations, quantity, printed, keys)
     assert finding.verdict == verdict, finding.reason
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "contains(equilibria, 1)",
+        "equilibria == {0, 1}",
+        "equilibrium == 1",
+        "jacobian == -r",
+    ],
+)
+def test_a_vector_of_one_number_is_that_number(judge, statement):
+    assert judge(HUTCHINSON, statement, "true", SHORT).verdict == "confirmed"
+    assert judge(HUTCHINSON, statement, "false", SHORT).verified
+
+
+def test_an_empty_set_is_none(judge):
+    keys, statement = "parameters = { a = 1, b = 0.5 }", "axis_frequencies(tau) == none"
+    assert judge(HAYES, statement, "true", keys).verdict == "confirmed"
+    assert judge(HAYES, statement, "false", keys).verified
 
 
 def test_a_coefficient_is_also_tried_below_zero(judge):

@@ -8,13 +8,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq
+from flint import arb, fmpq
 
 from oracle.errors import Undecided, Undefined
 from oracle.language.tree import Expr, Op, op, rewrite, uses, walk
 from oracle.routes.analytic.arithmetic.balls import sign
 from oracle.routes.analytic.arithmetic.formulas import CompiledFormulas
-from oracle.routes.analytic.arithmetic.newton import multiple_solution, newton, square_system
+from oracle.routes.analytic.arithmetic.newton import (
+    System,
+    multiple_solution,
+    newton,
+    square_system,
+)
 from oracle.routes.analytic.arithmetic.polynomials import (
     ConstantFolder,
     Polynomial,
@@ -37,6 +42,8 @@ _INSIDE_INTEGRAL = (
     "name the one that is meant with `equilibrium`"
 )
 _INCOMPLETE = "the search for equilibria could not rule out every region"
+_OUT_OF_REACH = "an equilibrium is too large or too small for the search; rescale the state"
+_FARTHEST = 1e300  # still a double
 
 
 @dataclass
@@ -166,6 +173,8 @@ class SystemSolver:
                     if point := newton(system, [size] * len(low)):
                         yield dict(zip(unknowns, point, strict=True))
             return
+        if len(low) == 1 and not box and _changes_sign_out_of_reach(system, HORIZON, bool(low[0])):
+            self.doubt = _OUT_OF_REACH
         found = branch_and_prune(trees, unknowns, *(box or (low, np.full(len(low), HORIZON))))
         points: list[Point | None] = [newton(system, start) for start in found.isolated.tolist()]
         # Roots and fractional powers have no slope at zero: such a state is set to zero exactly.
@@ -183,6 +192,16 @@ class SystemSolver:
         yield from (dict(zip(unknowns, point, strict=True)) for point in points if point)
         for k in np.flatnonzero(at_zero.any(axis=0)).tolist():
             yield from self._given({unknowns[k]: fmpq(0)}, trees, unknowns)
+
+
+def _changes_sign_out_of_reach(system: System, horizon: float, is_signed: bool) -> bool:
+    """One equation, beyond the boxes or within what they take for zero: as x^(1/50) = 7 does."""
+    gaps = ((horizon, _FARTHEST), (_NEGLIGIBLE, 1 / _FARTHEST))
+    for side, gap in itertools.product((1, -1)[: 1 + is_signed], gaps):
+        first, last = (system((arb(side * x),))[0][0] for x in gap)
+        if first * last < 0:
+            return True
+    return False
 
 
 def _without_atoms(first: Polynomial, second: Polynomial, unknowns: int) -> Polynomial | None:
