@@ -118,9 +118,7 @@ def read_table(file: Path) -> Table:
         raise Unreadable(f"it has no numbers, only {quoted(','.join(names))}. Write the answer.")
     width = len(next(iter(rows.values()), names))
     if len(names) == width - 1 > 0:  # R's write.table gives the row names no heading
-        if not has_labels and [cells[0] for cells in rest] != [
-            f"{k + 1}" for k in range(len(rest))
-        ]:
+        if not has_labels and not _counts(np.array([_number(cells[0]) for cells in rest])):
             raise Unreadable(
                 "its rows have one cell more than its header. Name every column, and write "
                 "decimal points, not commas."

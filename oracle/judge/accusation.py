@@ -17,8 +17,9 @@ from oracle.judge.senses.spelling import plain_parts
 from oracle.judge.senses.table import LAST_DIGITS, SENSES, Sense
 from oracle.judge.solutions.statement import is_about_all_solutions
 from oracle.language.render import render
+from oracle.language.tree import Word
 
-_APART = "Where it fails, each quantity in it fits its own print. Claim each by itself."
+_APART = "It fails as a whole, and yet no part of it is an erratum. Claim each by itself."
 
 
 def reconsider(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
@@ -26,29 +27,50 @@ def reconsider(routes: RouteSet, judged: Judged, blank: Finding, digits: int) ->
     judged = _in_every_sense(routes, judged, blank, digits)
     if judged.finding.verdict != "erratum" or is_about_all_solutions(*judged.question.trees):
         return judged
-    return _in_its_parts(routes, judged, blank, digits)
+    question = judged.question
+    if not isinstance(
+        question.claim.printed, Word
+    ):  # the rounding was tried on all numbers at once
+        question = replace(question, passage=replace(question.passage, rounded=()))
+    parts = plain_parts(replace(question, anchored=question.uses_equilibrium))
+
+    def at_the_point(part: Question) -> Judged:
+        found = judge_example(routes, part, judged.refuting_point, blank, digits)
+        if found.verdict == "erratum":
+            return replace(judged, question=part)
+        return Judged(part, found, judged.points)
+
+    def everywhere(part: Question) -> Judged:
+        return judge_question(routes, part, blank, digits)
+
+    outcomes: list[tuple[Judged, Finding]] = []
+    # The refuting point mostly settles it, and saves a search for each part.
+    for judge in (at_the_point, everywhere)[: 1 + bool(judged.finding.free)]:
+        outcomes = []
+        for first in map(judge, parts):
+            is_accused = first.finding.verdict == "erratum"
+            last = _in_every_sense(routes, first, blank, digits) if is_accused else first
+            if last.finding.verdict in FALLS:
+                return judged
+            outcomes.append((first, last.finding))
+    return _as_its_parts(judged, outcomes) if outcomes else judged
 
 
-def _in_its_parts(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
-    """If no part falls, each may stand in another sense, so the whole is never confirmed."""
-    question, doubt = judged.question, ""
+def _as_its_parts(judged: Judged, parts: list[tuple[Judged, Finding]]) -> Judged:
+    """Each part, before and after the senses. None falls, but each may stand in another sense or
+    by another rounding, so the whole is never confirmed."""
+    question = judged.question
     rounding = LAST_DIGITS if decimals(question.claim.quantity) else ""
-    for part in (parts := plain_parts(question)):
-        finding = judge_example(routes, part, judged.refuting_point, blank, digits)
-        if is_by_a_sense := finding.verdict == "erratum":
-            finding = _in_every_sense(routes, replace(judged, question=part), blank, digits).finding
-        if finding.verdict in FALLS:
-            return judged
-        if finding.verdict == "rounding":
-            rounding = finding.reason
-        elif is_by_a_sense or finding.verdict == "inconclusive":
-            why = finding.notes[-1] if finding.verdict in STANDS else finding.reason
-            doubt = f"Claim `{render(part.claim.quantity)}` by itself. {why}"
-    if not parts:
-        return judged
-    if rounding and not doubt and not question.free:
+    for first, last in parts:
+        if last.verdict == "rounding":
+            rounding = last.reason
+        elif first.finding.verdict not in STANDS:
+            why = last.notes[-1] if last.verdict in STANDS else last.reason
+            claim = render(first.question.claim.quantity)
+            return _softened(judged, "inconclusive", f"Claim `{claim}` by itself. {why}")
+    if rounding and not question.free and not (question.passage.rounded and parts[1:]):
         return _softened(judged, "rounding", rounding)
-    return _softened(judged, "inconclusive", doubt or _APART)
+    return _softened(judged, "inconclusive", _APART)
 
 
 def _in_every_sense(routes: RouteSet, judged: Judged, blank: Finding, digits: int) -> Judged:
@@ -57,8 +79,9 @@ def _in_every_sense(routes: RouteSet, judged: Judged, blank: Finding, digits: in
         return replace(judged, finding=replace(blank, reason=reason, routes=judged.finding.routes))
     for sense in (sense for sense in SENSES if sense.of_hypotheses or not is_vacuous):
         other = _reread(routes, judged, sense)
-        if other is True:
-            return _softened(judged, str(sense.verdict), sense.note)
+        if other is True:  # which speaks of one point, and so settles no general claim
+            verdict = "inconclusive" if judged.finding.free else str(sense.verdict)
+            return _softened(judged, verdict, sense.note)
         if not other:
             continue
         try:
@@ -89,7 +112,8 @@ def _reread(routes: RouteSet, judged: Judged, sense: Sense) -> Question | bool |
     if (not other or other == question) and (inner := mismatch.inside_at()) is not None:
         other = sense.read(inner)
         if isinstance(other, Question):
-            other = other.passage == question.passage and mismatch.around(other)
+            but_for_ranges = replace(other.passage, ranges=question.passage.ranges)
+            other = but_for_ranges == question.passage and mismatch.around(other)
     if not isinstance(other, Question):
         return other
     is_reworded = other.passage == question.passage and other.claim != question.claim

@@ -17,7 +17,7 @@ from oracle.judge.examples.statistical import telling_chaos
 from oracle.judge.reading.question import Question, holds_fixed, nodes_of, quantities_in
 from oracle.judge.senses.branches import returns_with_an_event
 from oracle.judge.senses.equilibrium import confirm_default, with_default_equilibrium
-from oracle.judge.senses.intent import ends_elsewhere
+from oracle.judge.senses.intent import ends_elsewhere, misread
 from oracle.judge.senses.scaling import in_its_scaling
 from oracle.judge.verification import verify, verify_witnesses
 from oracle.language.tree import uses
@@ -91,6 +91,8 @@ def _verdict(
 ) -> Judged:
     question = telling_chaos(in_its_scaling(routes, Question.of(passage, claim)))
     blank = replace(blank, at_equilibrium=question.uses_equilibrium)
+    if reason := misread(question):
+        return Judged(question, replace(blank, reason=reason), [])
     judged = _judge_as_written(routes, question, blank, digits)
     if judged.finding.verdict in STANDS:
         for doubt in (ends_elsewhere, returns_with_an_event):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import operator
 from collections.abc import Callable
 from fractions import Fraction
@@ -10,7 +11,7 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb, fmpq, fmpq_poly
 
-from oracle.errors import Tie, Undefined
+from oracle.errors import Tie, Undecided, Undefined
 from oracle.language.compiler import Arithmetic
 from oracle.language.vocabulary import FUNCTIONS
 from oracle.values import (
@@ -72,6 +73,8 @@ def equal(left: Value, right: Value, rigorous: bool = False) -> bool:
             return left == right
         if is_infinite(left) or is_infinite(right):
             return real(left) == real(right)
+        if cmath.isnan(middle(left) + middle(right)):
+            raise Undecided("the value is not a number")
         scale = exact(max(1, round(min(abs(middle(left)), _LARGEST_SCALE))))
         return is_zero(RING["-"](left, right) / scale, rigorous)
     if isinstance(left, Bag) and isinstance(right, Bag):

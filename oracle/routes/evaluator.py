@@ -18,6 +18,7 @@ from oracle.language.tree import (
     AGE,
     COMPARISONS,
     EQUILIBRIUM,
+    ZERO,
     Expr,
     Name,
     Number,
@@ -179,8 +180,8 @@ class Evaluator:
                 return self._partial_derivative(formula, name)
             case Op("total_derivative", (formula, Name(name))):
                 return self._difference(lambda x: self._at(formula, name, x), name)
-            case Op("contains", (Op("stable_set", (Name(name),)) as intervals, place)):
-                return self._is_stable_at(intervals, name, place)
+            case Op("contains", (Op("stable_set" | "existence" | "positive_set") as call, place)):
+                return self._is_among(call, place)
             case Op("at", (inner, Name(name), place)):
                 return self._at(inner, name, scalar(self._value(place)))
             case Op("integral", (body, low, high)):
@@ -235,17 +236,24 @@ class Evaluator:
         body = rewrite(body, lambda node: Name(_AGE) if node == AGE else None)
         return integral(lambda age: scalar(self.with_value(_AGE, age).value(body)), low, high)
 
-    def _is_stable_at(self, call: Expr, name: str, place: Expr) -> bool:
-        """The intervals do not say what holds at their ends, or beyond those that are listed."""
+    def _is_among(self, call: Op, place: Expr) -> bool:
+        """The intervals do not say what holds at their ends, beyond those that are listed, or
+        where a positive formula touches zero."""
         intervals, item = arithmetic.intervals(self._value(call)), scalar(self._value(place))
         beyond = intervals.continues and real(item) > real(intervals.parts[-1][1])
         ends = (end for end in scalars(intervals) if not is_infinite(end))
-        if beyond or any(acb(end).overlaps(acb(item)) for end in ends):
-            try:
-                return self._value(op("at", Op("stability"), Name(name), place)) == "stable"
-            except Undefined:
-                return False
-        return self._apply("contains", [intervals, item]) is True
+        if not (beyond or any(acb(end).overlaps(acb(item)) for end in ends)):
+            is_inside = self._apply("contains", [intervals, item]) is True
+            if not is_inside or call.op != "positive_set":
+                return is_inside
+        asked = {"stable_set": Op("stability"), "existence": EQUILIBRIUM}.get(call.op)
+        try:
+            found = self._value(
+                op("at", asked or op(">", call.args[0], ZERO), call.args[-1], place)
+            )
+        except Undefined:
+            return False
+        return found not in (False, "unstable", "marginal")
 
     def _moved_to(self, name: str, place: Scalar) -> Evaluator:
         assert self.move is not None

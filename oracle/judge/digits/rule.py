@@ -84,6 +84,8 @@ class DigitRule:
             return _RIGHT if type(printed) is type(value) and printed == value else _WRONG
         if isinstance(value, tuple):
             items = printed.items if isinstance(printed, PrintedGroup) else (printed,)
+            if len(items) == 1 < len(value) and isinstance(items[0], PrintedGroup):
+                return self.grade(items[0], value)  # a matrix of one row
             if len(items) != len(value):
                 return _WRONG
             return _together(map(self.grade, items, value))

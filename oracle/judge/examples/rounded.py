@@ -19,8 +19,8 @@ from oracle.judge.digits.display import decimal
 from oracle.judge.digits.printed import PrintedGroup, PrintedNumber, printed_numbers, read_printed
 from oracle.judge.digits.rule import WRONG, interval_ends
 from oracle.judge.examples.cross_check import cross_check, grade_of
-from oracle.judge.reading.question import Question
-from oracle.language.tree import Number, Op, Word
+from oracle.judge.reading.question import Question, nodes_of
+from oracle.language.tree import Number, Op, Word, uses
 from oracle.values import Bag, Intervals, as_fraction, exact, is_infinite, middle, scalars
 
 _MOST_CORNERS = 32
@@ -133,7 +133,10 @@ def within_rounding(routes: RouteSet, question: Question, point: Point) -> tuple
     if says_marginal and {"stable", "unstable"} <= words:
         return "rounding", "Stability changes within the rounding of the parameters."
     changes_kind = len(words) > 1 or len({misfit is None for misfit in misfits}) > 1
-    if fitting or changes_kind or any(r.value is None for r in results):
+    # No sample can be expected to hit a member of a finite set.
+    sets = (call.args[0] for call in nodes_of([question.claim.quantity], "contains"))
+    is_member = any(uses(s, "equilibria", "eigenvalues", "axis_frequencies", "roots") for s in sets)
+    if fitting or changes_kind or is_member or any(r.value is None for r in results):
         return "inconclusive", "It may be right for some parameters within their rounding."
     return None
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from oracle.errors import Undecided
+from oracle.judge.agreement.comparison import agree
+from oracle.judge.digits.printed import PrintedNumber
 from oracle.judge.reading.question import (
     Question,
     nodes_of,
@@ -24,18 +26,18 @@ from oracle.language.tree import (
     Expr,
     Name,
     Op,
-    Word,
     names,
     op,
     rational,
     walk,
 )
 from oracle.quantities import Trait, having
-from oracle.routes.evaluator import evaluate
+from oracle.routes.arithmetic import scalar
+from oracle.routes.evaluator import Evaluator, evaluate
 from oracle.values import as_fraction, real, scalars
 
 # The range of a maximum is a constraint, and orbits and curves have senses of their own.
-_OF_STABILITY = having(Trait.ONSET | Trait.NUMBERED) | {"stable_set", "existence"}
+_SEARCHED = having(Trait.ONSET | Trait.NUMBERED) | {"stable_set", "existence", "positive_set"}
 _FROM_ZERO = (ZERO, INFINITY)  # the range of a name that has none
 _WIDER = 2  # a coefficient's range is taken this many times as far as any number in the claim
 
@@ -44,7 +46,7 @@ def in_a_wider_range(mismatch: Mismatch) -> bool:
     """Whether the claim is right once the range takes in 0, its own numbers, and every delay."""
     passage, evaluator = mismatch.question.passage, mismatch.evaluator
     trees = (mismatch.quantity, mismatch.question.claim.printed)
-    varied = varied_names(*nodes_of(trees, *_OF_STABILITY))
+    varied = varied_names(*nodes_of(trees, *_SEARCHED))
     if evaluator.route is None or not varied:
         return False
     numbers, ranges = [Fraction(0), *_numbers_in(*trees)], dict(passage.ranges)
@@ -62,12 +64,33 @@ def in_a_wider_range(mismatch: Mismatch) -> bool:
             ranges[name] = first, last
     if ranges == passage.ranges:
         return False
-    untied = {
-        n: x for n, x in evaluator.values.items() if not names(passage.parameters.get(n, ZERO))
-    }
-    there = evaluator_of(type(evaluator.route), replace(passage, ranges=ranges), untied)
     with contextlib.suppress(Undecided):
-        return mismatch.matches(mismatch.printed, there.value(mismatch.quantity))
+        return mismatch.matches(mismatch.printed, _over(mismatch, ranges).value(mismatch.quantity))
+    return False
+
+
+def _over(mismatch: Mismatch, ranges: Mapping[str, tuple[Expr, Expr]]) -> Evaluator:
+    """The same route at the same point, with other ranges."""
+    passage, evaluator = mismatch.question.passage, mismatch.evaluator
+    assert evaluator.route is not None
+    formulas = passage.parameters
+    untied = {n: x for n, x in evaluator.values.items() if not names(formulas.get(n, ZERO))}
+    return evaluator_of(type(evaluator.route), replace(passage, ranges=ranges), untied)
+
+
+def another_maximum(mismatch: Mismatch) -> bool:
+    """`argmax` is the first of several places that tie."""
+    evaluator, printed = mismatch.evaluator, mismatch.printed
+    match mismatch.quantity:
+        case Op("argmax", (_, Name(p)) as args) if isinstance(printed, PrintedNumber):
+            with contextlib.suppress(Undecided):
+                first, place = as_fraction(scalar(mismatch.value)), as_fraction(printed.centre)
+                last = mismatch.question.passage.ranges.get(p, _FROM_ZERO)[1]
+                if first < place and real(printed.centre) <= real(scalar(evaluator.value(last))):
+                    later = (rational((first + place) / 2), last)
+                    rest = _over(mismatch, {**mismatch.question.passage.ranges, p: later})
+                    is_as_high = agree(*(e.value(Op("max", args)) for e in (evaluator, rest)))
+                    return is_as_high and mismatch.matches(printed, rest.value(mismatch.quantity))
     return False
 
 
@@ -82,11 +105,10 @@ def infinite_margin(mismatch: Mismatch) -> Question | None:
     question, passage = mismatch.question, mismatch.question.passage
     match mismatch.quantity:
         case Op("critical", (Name(p) as varied,)) if question.claim.printed == INFINITY:
-            never = op("==", mismatch.quantity, Word("none"))
-            stable = op("==", op("count", op("stable_set", varied)), rational(1))
-            low = passage.ranges.get(p, _FROM_ZERO)[0]
-            passage = replace(passage, ranges={**passage.ranges, p: (low, INFINITY)})
-            return replace(question, passage=passage).asking(op("and", never, stable), Word("true"))
+            whole = (passage.ranges.get(p, _FROM_ZERO)[0], INFINITY)
+            passage = replace(passage, ranges={**passage.ranges, p: whole})
+            unbounded = replace(question, passage=passage)
+            return unbounded.asking(op("stable_set", varied), op("vector", *whole))
     return None
 
 

@@ -8,10 +8,38 @@ from oracle.findings import Finding
 from oracle.judge.agreement.comparison import agree
 from oracle.judge.agreement.route_set import Point, RouteSet
 from oracle.judge.digits.display import show
-from oracle.judge.reading.question import Question, free_names, varied_names
+from oracle.judge.reading.question import (
+    Question,
+    free_names,
+    nodes_of,
+    quantities_in,
+    varied_names,
+)
 from oracle.language.hints import listed
-from oracle.language.tree import Op, Word, names, walk
+from oracle.language.tree import EQUILIBRIUM, Op, Word, names, walk
+from oracle.quantities import Trait, having
 from oracle.values import scalars
+
+
+def misread(question: Question) -> str | None:
+    """Why a claim is not judged at all: the quantities would not mean what they seem to."""
+    passage = question.passage
+    for inner, moved, _ in (call.args for call in nodes_of(question.trees, "at")):
+        held = (call for call in quantities_in(inner) if moved not in walk(call))
+        is_held = any(
+            call != EQUILIBRIUM and call.op not in having(Trait.ANYWHERE) for call in held
+        )
+        if is_held and (state := names(moved)[0]) in passage.model.states:
+            return (
+                f"`at` sets the state {state} in formulas, but computed quantities stay at the "
+                "equilibrium. Name the point under `equilibrium`, or as in `jacobian([x, y])`."
+            )
+    if whole := varied_names(*nodes_of(question.trees, "max", "argmax")) & set(passage.whole):
+        return (
+            f"A maximum is taken over all real {min(whole)}, and not over whole numbers. Compare "
+            "the values with `at`."
+        )
+    return None
 
 
 def unintended(question: Question, finding: Finding) -> str | None:

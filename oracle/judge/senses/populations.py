@@ -8,11 +8,11 @@ from fractions import Fraction
 
 from oracle.errors import Undecided
 from oracle.judge.digits.rule import printed_intervals
-from oracle.judge.reading.question import Question, nodes_of, quantities_in, varied_names
+from oracle.judge.reading.question import Question, quantities_in, varied_names
 from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.bounds import constant
-from oracle.language.tree import COMPARISONS, ZERO, Name, Op, Word, names, op, uses
+from oracle.language.tree import COMPARISONS, ZERO, Expr, Name, Op, Word, names, op, uses, walk
 from oracle.values import exact
 
 
@@ -25,17 +25,34 @@ def where_it_exists(mismatch: Mismatch) -> Question | None:
     return replace(question, anchored=True)
 
 
-def where_its_formula_is_real(mismatch: Mismatch) -> Question | None:
-    """A formula for an equilibrium or a frequency speaks of those that exist."""
+def where_its_formula_is_real(is_conditioned: bool, mismatch: Mismatch) -> Question | None:
+    """A formula for an equilibrium or a frequency speaks of those that exist. But hypotheses on
+    its names may be the paper's own, wrong, condition for that."""
     question, passage = mismatch.question, mismatch.question.passage
-    trees = (mismatch.quantity, question.claim.printed)
-    if not question.free or not uses(mismatch.quantity, "equilibria", "axis_frequencies"):
-        return None
-    radicands = dict.fromkeys(root.args[0] for root in nodes_of(trees, "sqrt"))
+    match mismatch.quantity:
+        case Op("equilibria" | "axis_frequencies"):
+            formula = question.claim.printed
+        case Op("contains", (Op("equilibria" | "axis_frequencies"), formula)):
+            pass
+        case _:
+            return None
+    radicands = dict.fromkeys(filter(None, map(_radicand, [*walk(formula)][::-1])))  # inner first
     signs = [op(">", r, ZERO) for r in radicands if names(r) and not quantities_in(r)]
+    shared = set(names(*signs)) & set(names(*passage.given))
+    if not question.free or bool(shared) != is_conditioned:
+        return None
     if all(map(mismatch.evaluator.holds, signs)):
         return None
     return replace(question, passage=replace(passage, given=(*passage.given, *signs)))
+
+
+def _radicand(node: Expr) -> Expr | None:
+    match node:
+        case Op("sqrt", (inner,)):
+            return inner
+        case Op("^", (base, power)) if (constant(power) or 0) % 1 == Fraction(1, 2):
+            return base
+    return None
 
 
 def _populations(question: Question, formulas: bool) -> list[Name]:

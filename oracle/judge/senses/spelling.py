@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from oracle.judge.digits.printed import decimals, read_printed
+from oracle.judge.digits.printed import PrintedGroup, PrintedNumber, decimals, read_printed
 from oracle.judge.reading.question import Question, quantities_in
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.tree import Expr, Name, Op, Word, names, op
-from oracle.values import Bag
+from oracle.routes.arithmetic import scalar
+from oracle.values import Bag, real, scalars
 
 _TRUE = Word("true")
 
@@ -48,4 +49,22 @@ def member_in_decimals(mismatch: Mismatch) -> bool:
             value, printed = mismatch.evaluator.value(whole), read_printed(item, mismatch.evaluator)
             members = value.items if isinstance(value, Bag) else ()
             return any(mismatch.matches(printed, member) for member in members)
+    return False
+
+
+def with_both_signs(mismatch: Mismatch) -> bool:
+    """As in ω = ±2, for a frequency or an imaginary part."""
+    printed = mismatch.printed
+    if not isinstance(printed, PrintedGroup) or printed.kind != "set":
+        return False
+    if mismatch.name not in ("frequency", "crossing_frequency", "axis_frequencies", "im"):
+        return False
+    values = scalars(mismatch.value)
+    return bool(values) and mismatch.matches(printed, Bag((*values, *(-x for x in values))))
+
+
+def parts_that_meet(mismatch: Mismatch) -> bool:
+    match mismatch.quantity, mismatch.printed:
+        case Op("count", (Op("positive_set"),)), PrintedNumber(count):
+            return 0 < real(scalar(mismatch.value)) < real(count)
     return False

@@ -71,7 +71,10 @@ SENSES = (
         functools.partial(populations.where_states_are_positive, False),
         "It is judged where the chosen equilibrium stays positive.",
     ),
-    Sense(populations.where_its_formula_is_real, "It is judged where its formula is real."),
+    Sense(
+        functools.partial(populations.where_its_formula_is_real, False),
+        "It is judged where its formula is real.",
+    ),
     Sense(populations.the_positive_one, "It is judged at the positive equilibrium."),
     Sense(
         populations.through_zero,
@@ -116,7 +119,7 @@ SENSES = (
         extent.on_its_own_branch,
         "It is right on the branch of the equilibrium that is chosen at the passage's own values.",
     ),
-    _rounding(spelling.member_in_decimals, LAST_DIGITS),
+    _rounding(spelling.member_in_decimals, "Where it fails, a member fits it to the last digits."),
     _rounding(
         lambda mismatch: inside_its_bounds(mismatch.question),
         "It fails only within the last digit of a bound, which may have been rounded.",
@@ -126,6 +129,11 @@ SENSES = (
         functools.partial(populations.where_states_are_positive, True),
         "It fails only where a state of the equilibrium is not positive. Add the signs that are "
         "meant to `given`, as in `x > 0`, or `x != 0` for either sign.",
+    ),
+    _inconclusive(
+        functools.partial(populations.where_its_formula_is_real, True),
+        "It fails only where its formula is not real. If the hypotheses are said to ensure that "
+        "the members exist, claim their `count`; otherwise add the condition to `given`.",
     ),
     _inconclusive(
         wording.renamed(criticality="hassard_criticality"),
@@ -274,6 +282,18 @@ SENSES = (
         wording.exact_point,
         "The point agrees with an equilibrium to its last digits, but is not exactly one. Write "
         "it in fractions to have it taken as exact.",
+    ),
+    _inconclusive(
+        spelling.with_both_signs, "It is right for the pair ±iω. Print the positive value alone."
+    ),
+    _inconclusive(
+        spelling.parts_that_meet,
+        "Intervals that meet where the formula touches zero are counted as one. Claim the "
+        "intervals themselves.",
+    ),
+    _inconclusive(
+        extent.another_maximum,
+        "The maximum is also reached there, but `argmax` is the first such place. Narrow `ranges`.",
     ),
     _inconclusive(
         extent.moved_in_the_other_order,

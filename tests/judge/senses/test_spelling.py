@@ -6,6 +6,7 @@ import pytest
 HUTCHINSON = {"N": "r*N*(1 - N(t - tau))"}
 SHORT = "parameters = { r = 0.5 }\nranges = { tau = [0, 2] }"
 ROUNDED = 'parameters = { r = 1, tau = 1.5708 }\nrounded = ["tau"]'
+ROUGH = 'parameters = { r = 1.0 }\nrounded = ["r"]'
 # It rests at (1/3, 2/3), where without delay 3·det Δ = 3λ² + λ + 2.
 VOLTERRA = {"x": "x*(1 - x - y)", "y": "y*(3*x(t - tau) - 1)"}
 # Stable for every delay if −a < b ≤ a.
@@ -45,6 +46,21 @@ UPPER = "parameters = { K = 1, h = 0.16, tau = 0 }\nequilibrium = [0.8]"
         (HAYES, "parameters = { a = 1, b = 2 }", "critical(tau)", "inf", "erratum"),
         (HAYES, "parameters = { a = 1, b = -2 }", "critical(tau)", "inf", "erratum"),
         (HAYES, "parameters = { a = 1, b = 0.5 }", "critical(tau) == 3.14", "true", "erratum"),
+        (HAYES, "parameters = { a = 1 }", "at(critical(tau), b, 0.5)", "inf", "confirmed"),
+        (HUTCHINSON, ROUGH, "[critical(tau), frequency(tau)]", "(1.640, 1.040)", "erratum"),
+        (HUTCHINSON, ROUGH, "frequency(tau) > 1.02 and r < 0.98", "true", "inconclusive"),
+        (HUTCHINSON, ROUGH, "contains(eigenvalues, -1.03)", "true", "inconclusive"),
+        (HUTCHINSON, "", "N*r/3 == 0.33*r^2 and N > 0", "true", "erratum"),
+        (HUTCHINSON, "", "frequency(tau)", "±r", "inconclusive"),
+        (HUTCHINSON, SHORT, "at(stability, N, 0)", "stable", "inconclusive"),
+        (HUTCHINSON, SHORT, "at(jacobian([N]), N, 0)", "r", "confirmed"),
+        (HUTCHINSON, "", "contains(positive_set((r - 1)^2, r), 1)", "false", "confirmed"),
+        (HUTCHINSON, "", "count(positive_set((r - 1)^2, r))", "2", "inconclusive"),
+        (HUTCHINSON, "", "argmax(-(r - 1)^2*(r - 3)^2, r)", "3.000", "inconclusive"),
+        (HUTCHINSON, "", "argmax(-(r - 1)^2*(r - 3)^2 - r, r)", "2.846", "erratum"),
+        (HUTCHINSON, 'whole = ["r"]', "max(r*(3 - r), r)", "9/4", "inconclusive"),
+        (HUTCHINSON, SHORT, "inf - inf == 0", "true", "inconclusive"),
+        (VOLTERRA, "", "equilibrium", "[[1/3, 2/3]]", "confirmed"),
         (ALLEE, "parameters = { A = 0.6 }\nequilibrium = [0.9]", "at(x, A, 0.9)", "1", "confirmed"),
         (ALLEE, "parameters = { A = 0.6 }\nequilibrium = [0.9]", "at(x, A, 0.9)", "2", "erratum"),
         (HARVESTED, UPPER, "at(at(x, K, 1.7), h, 0.7)", "1", "inconclusive"),

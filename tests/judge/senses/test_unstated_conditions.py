@@ -22,12 +22,19 @@ def test_a_line_of_equilibria_on_a_threshold_is_not_the_positive_one(judge, give
         (HARVESTED, "equilibria", "{(1 ± sqrt(1 - 2*H))/2}", False),
         (HARVESTED, f"contains(equilibria, {UPPER})", "true", True),
         (HAYES, "axis_frequencies(tau)", "{sqrt(b^2 - a^2)}", True),
+        (HAYES, "axis_frequencies(tau)", "{(b^2 - a^2)^(1/2)}", True),
+        (HAYES, "count(axis_frequencies(tau)) > 0", "sqrt(b^2 - 4*a^2) > 0", False),
         (HAYES, "axis_frequencies(tau)", "{sqrt(a^2 - b^2)}", False),
     ],
 )
 def test_a_formula_is_meant_where_it_is_real(judge, equations, quantity, printed, is_right):
     finding = judge(equations, quantity, printed)
     assert finding.verdict in (("confirmed", "unrefuted") if is_right else ("erratum",))
+
+
+def test_a_wrong_condition_for_a_real_formula_does_not_pass(judge):
+    finding = judge(HARVESTED, "equilibria", "{(1 ± sqrt(1 - 4*H))/2}", 'given = "H < 1/2"')
+    assert finding.verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(("given", "verdict"), [("c > 1", "inconclusive"), ("c > 1/2", "erratum")])
