@@ -17,7 +17,7 @@ from oracle.judge.examples.statistical import telling_chaos
 from oracle.judge.reading.question import Question, holds_fixed, nodes_of, quantities_in
 from oracle.judge.senses.branches import returns_with_an_event
 from oracle.judge.senses.equilibrium import confirm_default, with_default_equilibrium
-from oracle.judge.senses.intent import ends_elsewhere, misread
+from oracle.judge.senses.intent import default_signs, ends_elsewhere, misread, partly_judged
 from oracle.judge.senses.scaling import in_its_scaling
 from oracle.judge.verification import verify, verify_witnesses
 from oracle.language.tree import uses
@@ -95,7 +95,7 @@ def _verdict(
         return Judged(question, replace(blank, reason=reason), [])
     judged = _judge_as_written(routes, question, blank, digits)
     if judged.finding.verdict in STANDS:
-        for doubt in (ends_elsewhere, returns_with_an_event):
+        for doubt in (partly_judged, ends_elsewhere, returns_with_an_event):
             if reason := doubt(routes, judged.question, judged.points):
                 return replace(judged, finding=replace(blank, reason=reason))
         if judged.finding.witnesses:
@@ -108,6 +108,8 @@ def _verdict(
         from oracle.judge.accusation import reconsider
 
         judged = reconsider(routes, judged, blank, digits)
+    if judged.finding.verdict == "vacuous":
+        return judged.amended(notes=(*judged.finding.notes, *default_signs(question)))
     if judged.finding.verdict == "erratum":
         checked = verify(routes, judged.question, passage, claim, judged.finding, judged.points)
         return replace(judged, finding=checked)

@@ -20,6 +20,7 @@ from oracle.judge.theorems.check import TheoremCheck
 from oracle.judge.theorems.functions import proof_for_all
 from oracle.language.tree import Expr, Name, Op, names
 from oracle.proof.formulas import correction
+from oracle.values import Intervals
 
 _MOST_TRIED = 600  # of each family of edits
 _MOST_JUDGED = 2
@@ -53,6 +54,8 @@ def repair(
         route_set.evaluator(route_set.numeric, passage, point) for point in points[::-1][:16]
     ]
     truths = [evaluator.value(claim.quantity) for evaluator in evaluators]
+    if all(truth == Intervals(()) for truth in truths):
+        return None  # any change that empties the printed interval would pass
     stated = question.stated
     written = as_written(claim.printed_text, stated.claim.printed, stated.passage)
     # A formula for the equilibrium is not mended by writing the equilibrium into it.

@@ -109,7 +109,9 @@ class Probe:
                 evaluator.value(EQUILIBRIUM)
         except Undefined:
             if self.stray is None and self._is_stray(evaluator):
-                self.stray = evaluator.values
+                # In doubles a survival factor may underflow, so the analytic route must agree.
+                point = {name: x for name, x in evaluator.values.items() if name in self.axes}
+                self.stray = evaluator.values if self._is_stray(self.analytic(point)) else None
             return False
         except Ambiguous as error:
             self.ambiguity = self.ambiguity or (evaluator.values, str(error))

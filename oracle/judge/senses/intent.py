@@ -15,10 +15,14 @@ from oracle.judge.reading.question import (
     quantities_in,
     varied_names,
 )
+from oracle.language.bounds import constant
 from oracle.language.hints import listed
-from oracle.language.tree import EQUILIBRIUM, Op, Word, names, walk
+from oracle.language.tree import EQUILIBRIUM, ZERO, Name, Op, Word, conjuncts, names, walk
 from oracle.quantities import Trait, having
 from oracle.values import scalars
+
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_LIST_IT = "A name is taken to be positive unless `ranges` says otherwise: list it there."
 
 
 def misread(question: Question) -> str | None:
@@ -40,6 +44,36 @@ def misread(question: Question) -> str | None:
             "the values with `at`."
         )
     return None
+
+
+def partly_judged(_: RouteSet, question: Question, __: list[Point]) -> str | None:
+    """Why a claim that holds for positive values of its names is not said to stand."""
+    below = _bounded_by_a_negative(question, (">", ">="))
+    return f"A hypothesis lets {below[0]} be negative. {_LIST_IT}" if below else None
+
+
+def _bounded_by_a_negative(question: Question, relations: tuple[str, ...]) -> list[str]:
+    """The names with no range that a hypothesis puts in one of these relations to a number below
+    zero, or for an upper bound, to zero."""
+    passage, found = question.passage, []
+    unlisted = set(question.free) - {*passage.ranges, *passage.model.delay_parameters}
+    for condition in conjuncts(*passage.given):
+        match condition:
+            case Op(relation, (Name(name), bound)) if relation in relations:
+                pass
+            case Op(relation, (bound, Name(name))) if _MIRRORED.get(relation) in relations:
+                pass
+            case _:
+                continue
+        is_negative = (constant(bound) or 0) < 0 or (bound == ZERO and "<" in relations)
+        found += [name] * (name in unlisted and is_negative)
+    return found
+
+
+def default_signs(question: Question) -> tuple[str, ...]:
+    """A note for hypotheses that contradict a name's default range."""
+    above = _bounded_by_a_negative(question, ("<", "<="))
+    return tuple(f"A hypothesis wants {name} to be negative. {_LIST_IT}" for name in above[:1])
 
 
 def unintended(question: Question, finding: Finding) -> str | None:

@@ -37,6 +37,17 @@ def some_eigenvalues(mismatch: Mismatch) -> bool:
     return 0 < len(listed) < len(value.items) and all(found)
 
 
+def roots_as_eigenvalues(mismatch: Mismatch) -> bool:
+    """Papers call the roots of the delayed equation eigenvalues too."""
+    evaluator, listed = mismatch.evaluator, printed_numbers(mismatch.printed)
+    if mismatch.quantity == Op("eigenvalues") and mismatch.question.passage.model.lags and listed:
+        with contextlib.suppress(Undecided):
+            root = acb(scalar(evaluator.value(Op("rightmost_root"))))
+            pair = (root, root.conjugate())
+            return all(any(mismatch.matches(number, z) for z in pair) for number in listed)
+    return False
+
+
 def _cleared(mismatch: Mismatch) -> list[Expr]:
     """The characteristic function times each factor that would clear a kernel's denominator."""
     match mismatch.quantity:

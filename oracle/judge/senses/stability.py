@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import replace
+from fractions import Fraction
 
 from flint import acb
 
+from oracle.errors import Undecided
 from oracle.judge.agreement.comparison import agree
 from oracle.judge.digits.rule import printed_intervals, union_of
-from oracle.judge.reading.question import Question, quantities_in
+from oracle.judge.reading.question import Question, quantities_in, varied_names
+from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.senses.mismatch import Mismatch
-from oracle.language.tree import ZERO, Delayed, Expr, Name, Op, names, op, uses
+from oracle.language.tree import ZERO, Delayed, Expr, Name, Op, conjuncts, names, op, uses
 from oracle.quantities import Trait, having
 from oracle.routes.arithmetic import scalar
+from oracle.routes.base import is_distributed
 from oracle.values import Intervals, exact, real, scalars
 
 _MOST_EVENTS = 12  # that are looked through for a chain of roots
+_FINE = 1000  # a value is rounded by this share at most, so that no two names get the same
 
 
 def first_intervals(mismatch: Mismatch) -> bool:
@@ -82,9 +87,40 @@ def where_integrals_have_a_range(mismatch: Mismatch) -> Question | None:
     return _where(mismatch, [op(">", integral.args[2], integral.args[1]) for integral in integrals])
 
 
-def where_it_is_neutral(mismatch: Mismatch) -> Question | None:
-    """With no lag, a neutral term only changes the coefficient of the derivative."""
-    return _where(mismatch, [op(">", lag, ZERO) for lag in _neutral_lags(mismatch)])
+def where_delays_are_positive(mismatch: Mismatch) -> Question | None:
+    """What fails at a zero delay alone is degenerate there, as a neutral term then is."""
+    passage = mismatch.question.passage
+    stated = conjuncts(*passage.given)
+    lags = (lag for lag in passage.model.lags if op(">=", lag, ZERO) not in stated)
+    return _where(mismatch, [op(">", lag, ZERO) for lag in lags if not is_distributed(lag)])
+
+
+def on_a_continuum(mismatch: Mismatch) -> bool:
+    """With a conserved total, or in consensus, zero is always a root, and papers set it aside."""
+    question, evaluator = mismatch.question, mismatch.evaluator
+    is_marginal = mismatch.name == "stability" and mismatch.value == "marginal"
+    is_along = uses(mismatch.quantity, "stable_set", *having(Trait.ONSET))
+    if not (is_marginal or is_along) or evaluator.route is None:
+        return False
+    # On a threshold the zero root is an accident, which other values of the names undo.
+    setting = evaluator.route.setting
+    for k, name in enumerate(setting.model.coefficients):
+        is_free = name in question.free or name in varied_names(mismatch.quantity)
+        if is_free and evaluator.move is not None:
+            axis = ParameterAxis.of(setting.range_of(name))
+            evaluator = evaluator.move(
+                name, exact(axis.place(Fraction(k + 3, 2 * k + 7), 1, _FINE))
+            )
+    try:
+        if not evaluator.holds(op("==", op("characteristic", ZERO), ZERO)):
+            return False
+    except Undecided:
+        return False
+    try:
+        evaluator.value(Op("equilibria"))
+    except Undecided:
+        return True
+    return False
 
 
 def _where(mismatch: Mismatch, conditions: list[Op]) -> Question | None:

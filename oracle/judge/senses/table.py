@@ -204,9 +204,14 @@ SENSES = (
         "into `quantity`.",
     ),
     _inconclusive(
-        stability.where_it_is_neutral,
-        "It fails only where a neutral delay is zero, and the equation is not neutral. If that is "
-        "not meant, add the delay's sign to `given`.",
+        stability.where_delays_are_positive,
+        "It fails only where a delay is zero. Say in `given` which is meant: `tau > 0`, or "
+        "`tau >= 0`.",
+    ),
+    _inconclusive(
+        stability.on_a_continuum,
+        "The equilibria are not isolated, as with a conserved total, so zero is always a root, "
+        "which papers set aside. Eliminate a state, or claim `crossing` or `unstable_roots`.",
     ),
     _inconclusive(
         stability.chain_at_a_zero_delay,
@@ -273,6 +278,11 @@ SENSES = (
     _inconclusive(
         spectrum.some_eigenvalues,
         "Each printed eigenvalue is right, but not all are listed. Add the rest.",
+    ),
+    _inconclusive(
+        spectrum.roots_as_eigenvalues,
+        "It is right for the roots with the delay, but `eigenvalues` are those without it. Claim "
+        "`rightmost_root`.",
     ),
     _inconclusive(
         stability.first_intervals,

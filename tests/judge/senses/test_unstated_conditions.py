@@ -37,10 +37,47 @@ def test_a_wrong_condition_for_a_real_formula_does_not_pass(judge):
     assert finding.verdict == "inconclusive"
 
 
-@pytest.mark.parametrize(("given", "verdict"), [("c > 1", "inconclusive"), ("c > 1/2", "erratum")])
-def test_a_neutral_delay_may_be_meant_to_be_positive(judge, given, verdict):
+@pytest.mark.parametrize(
+    ("given", "verdict"),
+    [("c > 1", "inconclusive"), ("c > 1 and tau >= 0", "erratum"), ("c > 1/2", "erratum")],
+)
+def test_a_delay_may_be_meant_to_be_positive(judge, given, verdict):
     finding = judge(NEUTRAL, "stability", "unstable", f'given = "{given}"')
     assert finding.verdict == verdict, finding.reason
+
+
+@pytest.mark.parametrize(
+    ("quantity", "printed", "verdict"),
+    [
+        ("critical(tau)", "pi/(4*k)", "inconclusive"),
+        ("at(stability, tau, 0)", "stable", "inconclusive"),
+        ("at(stability, tau, 1/k)", "stable", "erratum"),
+    ],
+)
+def test_the_zero_root_of_consensus_may_be_set_aside(judge, quantity, printed, verdict):
+    """The difference of the two obeys u′ = −2k·u(t − τ)."""
+    agents = {"x": "k*(y(t - tau) - x(t - tau))", "y": "k*(x(t - tau) - y(t - tau))"}
+    finding = judge(agents, quantity, printed, "equilibrium = [0, 0]")
+    assert finding.verdict == verdict, finding.reason
+
+
+def test_a_zero_root_on_a_threshold_alone_still_refutes(judge):
+    keys = 'given = "b <= a"\nequilibrium = [0]'
+    assert judge({"x": "-a*x + b*x(t - 1)"}, "stability", "stable", keys).verdict == "erratum"
+
+
+@pytest.mark.parametrize(
+    ("given", "verdict"), [("-3 < b < a", "inconclusive"), ("b < 0", "vacuous")]
+)
+def test_a_hypothesis_against_the_default_sign_is_pointed_out(judge, given, verdict):
+    finding = judge(HAYES, "stability", "stable", f'given = "{given}"')
+    assert finding.verdict == verdict
+    assert "list it there" in " ".join((finding.reason, *finding.notes))
+
+
+@pytest.mark.parametrize(("printed", "verdict"), [("±i", "inconclusive"), ("±2i", "erratum")])
+def test_roots_may_be_called_eigenvalues(judge, printed, verdict):
+    assert judge({"x": "-x(t - pi/2)"}, "eigenvalues", printed).verdict == verdict
 
 
 @pytest.mark.parametrize("b", ["8", '"8/7"'])
