@@ -167,7 +167,7 @@ def combine(sign: str, left: Value, right: Value) -> Value:
 
 def _binary(sign: str) -> Callable[[Any, Any], Value]:
     """`combine`, with a short cut for two numbers."""
-    direct = {**RING, "/": operator.truediv, "^": power}[sign]
+    direct: Callable[[Any, Any], Scalar] = {**RING, "/": operator.truediv, "^": power}[sign]
     divides = sign == "/"
 
     def operation(left: Any, right: Any) -> Value:

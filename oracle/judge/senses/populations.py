@@ -36,7 +36,8 @@ def where_its_formula_is_real(is_conditioned: bool, mismatch: Mismatch) -> Quest
             pass
         case _:
             return None
-    radicands = dict.fromkeys(filter(None, map(_radicand, [*walk(formula)][::-1])))  # inner first
+    inner_first = [*walk(formula)][::-1]
+    radicands = dict.fromkeys(r for node in inner_first if (r := _radicand(node)))
     signs = [op(">", r, ZERO) for r in radicands if names(r) and not quantities_in(r)]
     shared = set(names(*signs)) & set(names(*passage.given))
     if not question.free or bool(shared) != is_conditioned:

@@ -82,13 +82,12 @@ def _at_gauss_points(
     """Each exp(−λτ) becomes its diagonal Padé approximant.
 
     At the end of the interval the error is the square of that of interpolation, so fewer nodes do.
-    With these it is below 1e-4 in all of a window, and Newton's method does the rest.
     """
     # Each state's present is followed by its past.
     starts = [0]
     for state in range(delta.size):
         reach = radius * delayed[state][0] if state in delayed else 0.0
-        nodes = math.ceil(reach / 2 + 2 * math.cbrt(reach) + 1) if reach else 0
+        nodes = math.ceil(reach / 2 + 2 * math.cbrt(reach) + 2) if reach else 0
         starts.append(starts[-1] + 1 + refinement * nodes)
     is_real = delta.is_real and not isinstance(shift, complex)
     generator = np.zeros((starts[-1], starts[-1]), float if is_real else complex)
