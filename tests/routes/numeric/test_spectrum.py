@@ -3,6 +3,7 @@
 import mpmath
 import numpy as np
 import pytest
+from scipy.special import lambertw
 
 from oracle.routes.numeric.chart.argument_principle import unstable_counts
 from oracle.routes.numeric.spectrum.characteristic_matrix import CharacteristicMatrix
@@ -81,3 +82,14 @@ def test_the_argument_principle_counts_the_unstable_roots():
     matrices = np.array([0.0, -1.0])[:, None, None, None] * np.ones(len(lags))
     counts = unstable_counts(matrices, np.array([0 * lags, lags]))
     np.testing.assert_array_equal(counts, [0, 2, 2, 4, 6, np.nan])
+
+
+def test_one_equation_that_reads_two_states_needs_one_past():
+    """det Δ = (λ + 1)λ + (λ + 1)e^(−λ), whose roots are −1 and the values of Lambert's W at −1."""
+    matrices = np.array([[[-1.0, 0.0], [0.0, 0.0]], [[0.0, 0.0], [3.0, -1.0]]])
+    both, one = (
+        CharacteristicMatrix.exact(m, np.arange(2.0)) for m in (matrices, matrices[:, 1:, 1:])
+    )
+    values = np.array(generator_eigenvalues(both, 0.0, 3.0, 1.0))
+    assert len(values) == 1 + len(generator_eigenvalues(one, 0.0, 3.0, 1.0))
+    assert all(abs(values - root).min() < 1e-6 for root in (-1, lambertw(-1)))

@@ -20,7 +20,7 @@ _UNDELAYED = 1e-5  # with |λ − shift|·τ below this, the delay factors are a
 _OFF_NODE = 1e-100  # keeps the barycentric formula finite at a node
 _SHORTEST = 0.01  # of the memory; the derivative on a shorter interval would swamp the rest
 
-_Delayed = dict[int, tuple[float, tuple[complex, ...]]]
+_Delayed = dict[int, tuple[float, list[complex]]]
 
 
 def generator_eigenvalues(
@@ -32,8 +32,8 @@ def generator_eigenvalues(
     """
     if radius * memory < _UNDELAYED:
         generator, shift = _without_memory(delta, shift, memory), 0.0
-    elif delayed := _one_lag_each(delta, memory):
-        generator = _at_gauss_points(delta, delayed, shift, radius, refinement)
+    elif found := _fewest_pasts(delta, memory):
+        generator = _at_gauss_points(*found, shift, radius, refinement)
     else:
         generator = _at_chebyshev_points(delta, shift, radius, memory, refinement)
     return list((np.linalg.eigvals(generator) + complex(shift)).tolist())
@@ -62,13 +62,25 @@ def _without_memory(delta: CharacteristicMatrix, shift: complex, memory: float) 
     return np.linalg.solve(np.eye(delta.size) - held, total - shift * held)
 
 
-def _one_lag_each(delta: CharacteristicMatrix, memory: float) -> _Delayed | None:
-    """The lag and the column of each delayed state, if none is read at two lags."""
+def _fewest_pasts(delta: CharacteristicMatrix, memory: float) -> tuple[Array, _Delayed] | None:
+    """A₀ and the delayed states, of Δ or of its transpose, which has the same roots. Where one
+    equation reads several states, as a predator's does, the transpose remembers just one."""
     if delta.kernels or len(delta.rates):
         return None
+    lags, matrices = delta.lags.tolist(), delta.matrices
+    delayed = _one_lag_each(lags, matrices.swapaxes(1, 2), memory)
+    if len(matrices[0]) > 1 and (delayed is None or len(delayed) > 1):
+        by_rows = _one_lag_each(lags, matrices, memory)
+        if by_rows and (delayed is None or len(by_rows) < len(delayed)):
+            return matrices[0].T, by_rows
+    return (matrices[0], delayed) if delayed else None
+
+
+def _one_lag_each(lags: list[float], columns: Array, memory: float) -> _Delayed | None:
+    """The lag and the column of each delayed state, if none is read at two lags."""
     delayed: _Delayed = {}
-    for lag, rows in zip(delta.lags.tolist(), delta.matrices.tolist(), strict=True):
-        for state, column in enumerate(zip(*rows, strict=True)) if 0 < lag <= memory else ():
+    for lag, of_the_lag in zip(lags[1:], columns[1:].tolist(), strict=True):
+        for state, column in enumerate(of_the_lag) if 0 < lag <= memory else ():
             if any(column):
                 if state in delayed or lag < _SHORTEST * memory:
                     return None
@@ -77,7 +89,7 @@ def _one_lag_each(delta: CharacteristicMatrix, memory: float) -> _Delayed | None
 
 
 def _at_gauss_points(
-    delta: CharacteristicMatrix, delayed: _Delayed, shift: complex, radius: float, refinement: int
+    present: Array, delayed: _Delayed, shift: complex, radius: float, refinement: int
 ) -> Array:
     """Each exp(−λτ) becomes its diagonal Padé approximant.
 
@@ -85,11 +97,11 @@ def _at_gauss_points(
     """
     # Each state's present is followed by its past.
     starts = [0]
-    for state in range(delta.size):
+    for state in range(len(present)):
         reach = radius * delayed[state][0] if state in delayed else 0.0
         nodes = math.ceil(reach / 2 + 2 * math.cbrt(reach) + 2) if reach else 0
         starts.append(starts[-1] + 1 + refinement * nodes)
-    is_real = delta.is_real and not isinstance(shift, complex)
+    is_real = present.dtype.kind != "c" and not isinstance(shift, complex)
     generator = np.zeros((starts[-1], starts[-1]), float if is_real else complex)
     for state, (lag, column) in delayed.items():
         start, stop = starts[state : state + 2]
@@ -99,7 +111,7 @@ def _at_gauss_points(
         for row, entry in zip(starts, column, strict=False):
             if entry:
                 generator[row, start:stop] = entry * factor * oldest
-    for row, entries in zip(starts, delta.matrices[0].tolist(), strict=False):
+    for row, entries in zip(starts, present.tolist(), strict=False):
         for start, entry in zip(starts, entries, strict=False):
             generator[row, start] += entry - shift if start == row else entry
     return generator
