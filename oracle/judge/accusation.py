@@ -28,10 +28,6 @@ def reconsider(routes: RouteSet, judged: Judged, blank: Finding, digits: int) ->
     if judged.finding.verdict != "erratum" or is_about_all_solutions(*judged.question.trees):
         return judged
     question = judged.question
-    if not isinstance(
-        question.claim.printed, Word
-    ):  # the rounding was tried on all numbers at once
-        question = replace(question, passage=replace(question.passage, rounded=()))
     parts = plain_parts(replace(question, anchored=question.uses_equilibrium))
 
     def at_the_point(part: Question) -> Judged:
@@ -68,7 +64,10 @@ def _as_its_parts(judged: Judged, parts: list[tuple[Judged, Finding]]) -> Judged
             why = last.notes[-1] if last.verdict in STANDS else last.reason
             claim = render(first.question.claim.quantity)
             return _softened(judged, "inconclusive", f"Claim `{claim}` by itself. {why}")
-    if rounding and not question.free and not (question.passage.rounded and parts[1:]):
+    is_shared = question.passage.rounded and parts[1:]
+    if is_shared and not isinstance(question.claim.printed, Word):
+        return judged  # no one rounding of the parameters was found to suit all the numbers
+    if rounding and not question.free and not is_shared:
         return _softened(judged, "rounding", rounding)
     return _softened(judged, "inconclusive", _APART)
 

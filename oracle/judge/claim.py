@@ -65,6 +65,8 @@ def judge_claim(
 
                 judged = FunctionsCheck(routes, passage, claim, blank, judge).judge()
             finding = judged.finding
+            if finding.verdict in STANDS and (reason := partly_judged(judged.question)):
+                finding = replace(blank, reason=reason)
         except InputError as error:
             line = f":{claim.line}" if claim.line else ""
             fault = f"{case.path}{line}: claim `{blank.id}`: {error}."
@@ -95,7 +97,7 @@ def _verdict(
         return Judged(question, replace(blank, reason=reason), [])
     judged = _judge_as_written(routes, question, blank, digits)
     if judged.finding.verdict in STANDS:
-        for doubt in (partly_judged, ends_elsewhere, returns_with_an_event):
+        for doubt in (ends_elsewhere, returns_with_an_event):
             if reason := doubt(routes, judged.question, judged.points):
                 return replace(judged, finding=replace(blank, reason=reason))
         if judged.finding.witnesses:

@@ -244,8 +244,9 @@ class Evaluator:
         ends = (end for end in scalars(intervals) if not is_infinite(end))
         if not (beyond or any(acb(end).overlaps(acb(item)) for end in ends)):
             is_inside = self._apply("contains", [intervals, item]) is True
-            if not is_inside or call.op != "positive_set":
-                return is_inside
+            if is_inside and call.op == "positive_set":
+                return self.holds(op("at", op("!=", call.args[0], ZERO), call.args[1], place))
+            return is_inside
         asked = {"stable_set": Op("stability"), "existence": EQUILIBRIUM}.get(call.op)
         try:
             found = self._value(

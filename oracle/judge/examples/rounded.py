@@ -20,7 +20,7 @@ from oracle.judge.digits.printed import PrintedGroup, PrintedNumber, printed_num
 from oracle.judge.digits.rule import WRONG, interval_ends
 from oracle.judge.examples.cross_check import cross_check, grade_of
 from oracle.judge.reading.question import Question, nodes_of
-from oracle.language.tree import Number, Op, Word, uses
+from oracle.language.tree import Number, Op, Word
 from oracle.values import Bag, Intervals, as_fraction, exact, is_infinite, middle, scalars
 
 _MOST_CORNERS = 32
@@ -133,12 +133,27 @@ def within_rounding(routes: RouteSet, question: Question, point: Point) -> tuple
     if says_marginal and {"stable", "unstable"} <= words:
         return "rounding", "Stability changes within the rounding of the parameters."
     changes_kind = len(words) > 1 or len({misfit is None for misfit in misfits}) > 1
-    # No sample can be expected to hit a member of a finite set.
-    sets = (call.args[0] for call in nodes_of([question.claim.quantity], "contains"))
-    is_member = any(uses(s, "equilibria", "eigenvalues", "axis_frequencies", "roots") for s in sets)
-    if fitting or changes_kind or is_member or any(r.value is None for r in results):
+    if fitting or changes_kind or any(r.value is None for r in results) or _may_be_a_member(box):
         return "inconclusive", "It may be right for some parameters within their rounding."
     return None
+
+
+def _may_be_a_member(box: _Box) -> bool:
+    """No sample hits a member of a finite set, but one may come as near as it moves."""
+    for call in nodes_of([box.question.claim.quantity], "contains", "is_equilibrium"):
+        sides, gaps = (Op("equilibria"), *call.args)[-2:], []
+        for point in map(box.at, box.samples()):
+            whole, item = (
+                box.routes.ask(box.route, box.question.passage, point, x).value for x in sides
+            )
+            if isinstance(whole, Bag) and whole.items and item is not None:
+                pairs = (
+                    zip(scalars(member), scalars(item), strict=False) for member in whole.items
+                )
+                gaps.append(min(sum(abs(middle(a) - middle(b)) for a, b in pair) for pair in pairs))
+        if gaps and 2 * min(gaps) < max(gaps):
+            return True
+    return False
 
 
 def _closest(box: _Box) -> tuple[list[float], float]:

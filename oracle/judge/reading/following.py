@@ -24,7 +24,7 @@ def follow(
 ) -> Vector:
     """A point beside the equilibrium at `stop`. `nearest` is asked at a value, and near a point.
 
-    Numbers that fit an equilibrium at `stop` at least as well as one at `start` mean that one.
+    Numbers that fit an equilibrium at `stop` better than any at `start` mean that one.
     """
 
     def solve(share: Fraction, guess: Sequence[float]) -> list[float]:
@@ -34,12 +34,16 @@ def follow(
     given = list(map(real, near))
     try:
         previous = solve(Fraction(0), given)
-        if math.dist(solve(Fraction(1), given), given) <= math.dist(previous, given):
+        gain = math.dist(previous, given) - math.dist(solve(Fraction(1), given), given)
+        still = _STILL * math.hypot(*previous)
+        if gain > still:
             return near
     except Undecided:
         return near
     done = last = step = _FIRST_SHARE
     point = solve(done, previous)
+    if gain >= -still and math.dist(point, previous) <= still:  # it does not move
+        return near
     for _ in range(_MOST_STEPS):
         step = min(step, 1 - done)
         guess = [x + (x - y) * float(step / last) for x, y in zip(point, previous, strict=True)]

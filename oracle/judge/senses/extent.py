@@ -22,10 +22,12 @@ from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.tree import (
     EQUILIBRIUM,
     INFINITY,
+    ONE,
     ZERO,
     Expr,
     Name,
     Op,
+    Word,
     names,
     op,
     rational,
@@ -107,8 +109,9 @@ def infinite_margin(mismatch: Mismatch) -> Question | None:
         case Op("critical", (Name(p) as varied,)) if question.claim.printed == INFINITY:
             whole = (passage.ranges.get(p, _FROM_ZERO)[0], INFINITY)
             passage = replace(passage, ranges={**passage.ranges, p: whole})
-            unbounded = replace(question, passage=passage)
-            return unbounded.asking(op("stable_set", varied), op("vector", *whole))
+            never = op("==", mismatch.quantity, Word("none"))
+            stable = op("==", op("count", op("stable_set", varied)), ONE)
+            return replace(question, passage=passage).asking(op("and", never, stable), Word("true"))
     return None
 
 

@@ -46,7 +46,7 @@ def misread(question: Question) -> str | None:
     return None
 
 
-def partly_judged(_: RouteSet, question: Question, __: list[Point]) -> str | None:
+def partly_judged(question: Question) -> str | None:
     """Why a claim that holds for positive values of its names is not said to stand."""
     below = _bounded_by_a_negative(question, (">", ">="))
     return f"A hypothesis lets {below[0]} be negative. {_LIST_IT}" if below else None

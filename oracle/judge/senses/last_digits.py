@@ -51,6 +51,23 @@ def inside_its_bounds(question: Question) -> Question:
     return replace(question, passage=replace(passage, given=given, ranges=ranges))
 
 
+def within_its_tolerance(question: Question) -> Question:
+    """In a set of formulas, or a condition, the tolerance may be meant for each decimal."""
+    claim, tolerance = question.claim, question.claim.tolerance
+    if tolerance is None or not (question.free or isinstance(claim.printed, Word)):
+        return question
+
+    def widened(tree: Expr) -> Expr:
+        found = decimals(tree).items()
+        return replace_at(tree, {path: Number(x.value, 2 * tolerance) for path, x in found})
+
+    quantity = widened(claim.quantity) if isinstance(claim.printed, Word) else claim.quantity
+    if not decimals(op("vector", quantity, claim.printed)):
+        return question
+    claim = replace(claim, quantity=quantity, printed=widened(claim.printed), tolerance=None)
+    return to_its_last_digits(replace(question, claim=claim))
+
+
 def to_its_last_digits(question: Question) -> Question:
     """For a printed condition with decimals, and for `quantity == decimal` printed as true."""
     claim = question.claim

@@ -8,11 +8,23 @@ from fractions import Fraction
 
 from oracle.errors import Undecided
 from oracle.judge.digits.rule import printed_intervals
-from oracle.judge.reading.question import Question, quantities_in, varied_names
+from oracle.judge.reading.question import Question, free_names, quantities_in, varied_names
 from oracle.judge.reading.ranges import ParameterAxis
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.language.bounds import constant
-from oracle.language.tree import COMPARISONS, ZERO, Expr, Name, Op, Word, names, op, uses, walk
+from oracle.language.tree import (
+    COMPARISONS,
+    INFINITY,
+    ZERO,
+    Expr,
+    Name,
+    Op,
+    Word,
+    names,
+    op,
+    uses,
+    walk,
+)
 from oracle.values import exact
 
 
@@ -29,17 +41,18 @@ def where_its_formula_is_real(is_conditioned: bool, mismatch: Mismatch) -> Quest
     """A formula for an equilibrium or a frequency speaks of those that exist. But hypotheses on
     its names may be the paper's own, wrong, condition for that."""
     question, passage = mismatch.question, mismatch.question.passage
-    match mismatch.quantity:
-        case Op("equilibria" | "axis_frequencies"):
-            formula = question.claim.printed
-        case Op("contains", (Op("equilibria" | "axis_frequencies"), formula)):
-            pass
-        case _:
-            return None
+    inner, formula = mismatch.quantity, question.claim.printed
+    while isinstance(inner, Op) and inner.op == "at":
+        inner = inner.args[0]
+    if isinstance(inner, Op) and inner.op == "contains" and formula == Word("true"):
+        inner, formula = inner.args
+    if getattr(inner, "op", "") not in ("equilibria", "axis_frequencies"):
+        return None
     inner_first = [*walk(formula)][::-1]
     radicands = dict.fromkeys(r for node in inner_first if (r := _radicand(node)))
     signs = [op(">", r, ZERO) for r in radicands if names(r) and not quantities_in(r)]
-    shared = set(names(*signs)) & set(names(*passage.given))
+    bounded = (name for name, ends in passage.ranges.items() if INFINITY not in ends)
+    shared = set(free_names(passage, *signs)) & {*free_names(passage, *passage.given), *bounded}
     if not question.free or bool(shared) != is_conditioned:
         return None
     if all(map(mismatch.evaluator.holds, signs)):

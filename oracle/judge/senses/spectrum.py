@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 import contextlib
+from fractions import Fraction
 
 from flint import acb
 
 from oracle.errors import Undecided
+from oracle.judge.agreement.comparison import agree
 from oracle.judge.digits.printed import printed_numbers
-from oracle.judge.reading.question import Question
+from oracle.judge.reading.question import Question, nodes_of
 from oracle.judge.senses.kernels import clearing_factors
 from oracle.judge.senses.mismatch import Mismatch
-from oracle.language.tree import INFINITY, ZERO, Expr, Name, Op, Word, names, op, uses, walk
+from oracle.language.tree import (
+    INFINITY,
+    ZERO,
+    Expr,
+    Name,
+    Op,
+    Word,
+    names,
+    op,
+    rational,
+    rewrite,
+    uses,
+    walk,
+)
 from oracle.routes.arithmetic import scalar
-from oracle.values import Bag
+from oracle.values import Bag, as_fraction, exact
 
 _TRUE = Word("true")
 
@@ -46,6 +61,37 @@ def roots_as_eigenvalues(mismatch: Mismatch) -> bool:
             pair = (root, root.conjugate())
             return all(any(mismatch.matches(number, z) for z in pair) for number in listed)
     return False
+
+
+def another_numbering(mismatch: Mismatch) -> bool:
+    """Each paper numbers its delays in its own way, and counts equal ones as one."""
+    evaluator, lags = mismatch.evaluator, mismatch.question.passage.model.lags
+    calls = [call for call in nodes_of([mismatch.quantity], "lag_jacobian") if call.args != (ZERO,)]
+    if len(set(calls)) != 1 or len(lags) < 2:
+        return False
+    matrices = [op("lag_jacobian", rational(k + 1)) for k in range(len(lags))]
+    sums: dict[Fraction, Expr] = {}
+    for lag, matrix in zip(lags, matrices, strict=True):
+        with contextlib.suppress(Undecided):
+            length = as_fraction(scalar(evaluator.value(lag)))
+            sums[length] = op("+", sums[length], matrix) if length in sums else matrix
+    for other in (*matrices, *sums.values()):
+        with contextlib.suppress(Undecided):
+            value = evaluator.value(
+                rewrite(mismatch.quantity, dict[Expr, Expr]({calls[0]: other}).get)
+            )
+            if mismatch.matches(mismatch.printed, value):
+                return True
+    return False
+
+
+def distinct_members(mismatch: Mismatch) -> bool:
+    if mismatch.name != "count" or not isinstance(mismatch.quantity, Op):
+        return False
+    whole = mismatch.evaluator.value(mismatch.quantity.args[0])
+    items = whole.items if isinstance(whole, Bag) else ()
+    distinct = sum(not any(agree(x, y) for y in items[:k]) for k, x in enumerate(items))
+    return distinct < len(items) and mismatch.matches(mismatch.printed, exact(distinct))
 
 
 def _cleared(mismatch: Mismatch) -> list[Expr]:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from oracle.judge.digits.printed import PrintedGroup, PrintedNumber, decimals, read_printed
+import contextlib
+from fractions import Fraction
+
+from oracle.errors import Undecided
+from oracle.judge.digits.printed import PrintedGroup, decimals, read_printed
 from oracle.judge.reading.question import Question, quantities_in
 from oracle.judge.senses.mismatch import Mismatch
-from oracle.language.tree import Expr, Name, Op, Word, names, op
-from oracle.routes.arithmetic import scalar
-from oracle.values import Bag, real, scalars
+from oracle.language.tree import Expr, Name, Number, Op, Word, names, op
+from oracle.values import Bag, scalars
 
 _TRUE = Word("true")
+_SLIGHTLY = Number(Fraction(1, 10**9))  # and still far above the rounding of either route
 
 
 def plain_parts(question: Question) -> list[Question]:
@@ -64,7 +68,10 @@ def with_both_signs(mismatch: Mismatch) -> bool:
 
 
 def parts_that_meet(mismatch: Mismatch) -> bool:
-    match mismatch.quantity, mismatch.printed:
-        case Op("count", (Op("positive_set"),)), PrintedNumber(count):
-            return 0 < real(scalar(mismatch.value)) < real(count)
+    """Where the formula touches zero, a slightly lower one has two intervals."""
+    match mismatch.quantity:
+        case Op("count", (Op("positive_set", (formula, p)),)):
+            lower = op("count", op("positive_set", op("-", formula, _SLIGHTLY), p))
+            with contextlib.suppress(Undecided):
+                return mismatch.matches(mismatch.printed, mismatch.evaluator.value(lower))
     return False

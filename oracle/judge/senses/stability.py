@@ -90,15 +90,18 @@ def where_integrals_have_a_range(mismatch: Mismatch) -> Question | None:
 def where_delays_are_positive(mismatch: Mismatch) -> Question | None:
     """What fails at a zero delay alone is degenerate there, as a neutral term then is."""
     passage = mismatch.question.passage
-    stated = conjuncts(*passage.given)
-    lags = (lag for lag in passage.model.lags if op(">=", lag, ZERO) not in stated)
+    stated = set(conjuncts(*passage.given))
+    lags = (x for x in passage.model.lags if not stated & {op(">=", x, ZERO), op("<=", ZERO, x)})
     return _where(mismatch, [op(">", lag, ZERO) for lag in lags if not is_distributed(lag)])
 
 
 def on_a_continuum(mismatch: Mismatch) -> bool:
     """With a conserved total, or in consensus, zero is always a root, and papers set it aside."""
     question, evaluator = mismatch.question, mismatch.evaluator
-    is_marginal = mismatch.name == "stability" and mismatch.value == "marginal"
+    is_marginal = mismatch.name == "stability" and (mismatch.value, mismatch.printed) == (
+        "marginal",
+        "stable",
+    )
     is_along = uses(mismatch.quantity, "stable_set", *having(Trait.ONSET))
     if not (is_marginal or is_along) or evaluator.route is None:
         return False

@@ -20,7 +20,11 @@ from oracle.judge.senses import (
     stability,
     wording,
 )
-from oracle.judge.senses.last_digits import inside_its_bounds, to_its_last_digits
+from oracle.judge.senses.last_digits import (
+    inside_its_bounds,
+    to_its_last_digits,
+    within_its_tolerance,
+)
 from oracle.judge.senses.mismatch import Mismatch
 from oracle.judge.senses.scaling import fitting_scaling
 from oracle.language.tree import Op
@@ -113,7 +117,7 @@ SENSES = (
     ),
     Sense(
         extent.infinite_margin,
-        "It is right in the sense of an infinite margin: the equilibrium never loses stability.",
+        "It is right in the sense of an infinite margin: no loss of stability is found.",
     ),
     Sense(
         extent.on_its_own_branch,
@@ -292,6 +296,20 @@ SENSES = (
         wording.exact_point,
         "The point agrees with an equilibrium to its last digits, but is not exactly one. Write "
         "it in fractions to have it taken as exact.",
+    ),
+    _inconclusive(
+        lambda mismatch: within_its_tolerance(mismatch.question),
+        "It is right if the `tolerance` is meant for each decimal in it. Claim each number by "
+        "itself.",
+    ),
+    _inconclusive(
+        spectrum.another_numbering,
+        "It is right with the delays numbered in another order, or with equal ones taken as one. "
+        "Give `lag_jacobian` that delay's number, and write equal delays alike.",
+    ),
+    _inconclusive(
+        spectrum.distinct_members,
+        "It is the number of distinct members, but `count` counts repeats. Claim the set itself.",
     ),
     _inconclusive(
         spelling.with_both_signs, "It is right for the pair ±iω. Print the positive value alone."

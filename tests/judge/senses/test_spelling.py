@@ -12,6 +12,8 @@ VOLTERRA = {"x": "x*(1 - x - y)", "y": "y*(3*x(t - tau) - 1)"}
 # Stable for every delay if −a < b ≤ a.
 HAYES = {"x": "-a*x - b*x(t - tau)"}
 ALLEE = {"x": "x*(1 - x(t - 0.1))*(x - A)"}
+SCALED_ALLEE = {"x": "x*(K - x(t - 0.1))*(5*x - K)"}  # at rest at K and at K/5
+TWO_LAGS = {"x": "-x(t - 1) - 5*x(t - 1.0)"}
 # x = (K ± √(K² − 4h))/2: 0.8 and 0.2 at the start, and 1 and 0.7 at K = 1.7, h = 0.7.
 HARVESTED = {"x": "x*(K - x(t - tau)) - h"}
 UPPER = "parameters = { K = 1, h = 0.16, tau = 0 }\nequilibrium = [0.8]"
@@ -50,6 +52,8 @@ UPPER = "parameters = { K = 1, h = 0.16, tau = 0 }\nequilibrium = [0.8]"
         (HUTCHINSON, ROUGH, "[critical(tau), frequency(tau)]", "(1.640, 1.040)", "erratum"),
         (HUTCHINSON, ROUGH, "frequency(tau) > 1.02 and r < 0.98", "true", "inconclusive"),
         (HUTCHINSON, ROUGH, "contains(eigenvalues, -1.03)", "true", "inconclusive"),
+        (HUTCHINSON, ROUGH, "contains(eigenvalues, -1.3)", "true", "erratum"),
+        (HUTCHINSON, "", "count(positive_set(2 - r, r))", "2", "erratum"),
         (HUTCHINSON, "", "N*r/3 == 0.33*r^2 and N > 0", "true", "erratum"),
         (HUTCHINSON, "", "frequency(tau)", "±r", "inconclusive"),
         (HUTCHINSON, SHORT, "at(stability, N, 0)", "stable", "inconclusive"),
@@ -60,6 +64,19 @@ UPPER = "parameters = { K = 1, h = 0.16, tau = 0 }\nequilibrium = [0.8]"
         (HUTCHINSON, "", "argmax(-(r - 1)^2*(r - 3)^2 - r, r)", "2.846", "erratum"),
         (HUTCHINSON, 'whole = ["r"]', "max(r*(3 - r), r)", "9/4", "inconclusive"),
         (HUTCHINSON, SHORT, "inf - inf == 0", "true", "inconclusive"),
+        (
+            SCALED_ALLEE,
+            "parameters = { K = 10 }\nequilibrium = [10]",
+            "at(x, K, 50)",
+            "50",
+            "confirmed",
+        ),
+        (TWO_LAGS, "", "lag_jacobian(1)", "-6", "inconclusive"),
+        (TWO_LAGS, "", "lag_jacobian(1)", "-7", "erratum"),
+        ({"x": "1 - r*x(t - 1)"}, ROUGH, "is_equilibrium([102/100])", "true", "inconclusive"),
+        ({"x": "1 - r*x(t - 1)"}, ROUGH, "is_equilibrium([2])", "true", "erratum"),
+        (VOLTERRA, "", "count(re(eigenvalues))", "1", "inconclusive"),
+        (VOLTERRA, "", "count(im(eigenvalues))", "1", "erratum"),
         (VOLTERRA, "", "equilibrium", "[[1/3, 2/3]]", "confirmed"),
         (ALLEE, "parameters = { A = 0.6 }\nequilibrium = [0.9]", "at(x, A, 0.9)", "1", "confirmed"),
         (ALLEE, "parameters = { A = 0.6 }\nequilibrium = [0.9]", "at(x, A, 0.9)", "2", "erratum"),
@@ -92,6 +109,12 @@ def test_an_empty_set_is_none(judge):
     keys, statement = "parameters = { a = 1, b = 0.5 }", "axis_frequencies(tau) == none"
     assert judge(HAYES, statement, "true", keys).verdict == "confirmed"
     assert judge(HAYES, statement, "false", keys).verified
+
+
+@pytest.mark.parametrize(("printed", "is_right"), [("{0.33*a}", True), ("{0.39*a}", False)])
+def test_a_tolerance_may_be_meant_for_a_coefficient(judge, printed, is_right):
+    finding = judge({"x": "a - 3*x(t - 1)"}, "equilibria", printed, more="tolerance = 0.01")
+    assert finding.verdict == ("inconclusive" if is_right else "erratum")
 
 
 def test_a_coefficient_is_also_tried_below_zero(judge):

@@ -22,6 +22,7 @@ def test_a_line_of_equilibria_on_a_threshold_is_not_the_positive_one(judge, give
         (HARVESTED, "equilibria", "{(1 ± sqrt(1 - 2*H))/2}", False),
         (HARVESTED, f"contains(equilibria, {UPPER})", "true", True),
         (HAYES, "axis_frequencies(tau)", "{sqrt(b^2 - a^2)}", True),
+        (HAYES, "at(axis_frequencies(tau), a, 1)", "{sqrt(b^2 - 1)}", True),
         (HAYES, "axis_frequencies(tau)", "{(b^2 - a^2)^(1/2)}", True),
         (HAYES, "count(axis_frequencies(tau)) > 0", "sqrt(b^2 - 4*a^2) > 0", False),
         (HAYES, "axis_frequencies(tau)", "{sqrt(a^2 - b^2)}", False),
@@ -51,6 +52,7 @@ def test_a_delay_may_be_meant_to_be_positive(judge, given, verdict):
     [
         ("critical(tau)", "pi/(4*k)", "inconclusive"),
         ("at(stability, tau, 0)", "stable", "inconclusive"),
+        ("at(stability, tau, 0)", "unstable", "erratum"),
         ("at(stability, tau, 1/k)", "stable", "erratum"),
     ],
 )
