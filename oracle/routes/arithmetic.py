@@ -34,10 +34,11 @@ _LARGEST_SCALE = 1e300  # still a double
 _LARGEST_EXACT_POWER_BITS = 100_000
 _SHORT = _LARGEST_EXACT_POWER_BITS // 2
 _NUMBERS, _TWO = (fmpq, acb), fmpq(2)
-RING: dict[str, Callable[[Any, Any], Scalar]] = {
+_RING: dict[str, Callable[[Any, Any], Scalar]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
+    "/": operator.truediv,
 }
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -76,7 +77,7 @@ def equal(left: Value, right: Value, rigorous: bool = False) -> bool:
         if cmath.isnan(middle(left) + middle(right)):
             raise Undecided("the value is not a number")
         scale = exact(max(1, round(min(abs(middle(left)), _LARGEST_SCALE))))
-        return is_zero(RING["-"](left, right) / scale, rigorous)
+        return is_zero(_RING["-"](left, right) / scale, rigorous)
     if isinstance(left, Bag) and isinstance(right, Bag):
         rest = list(right.items)
         for item in left.items:
@@ -167,7 +168,7 @@ def combine(sign: str, left: Value, right: Value) -> Value:
 
 def _binary(sign: str) -> Callable[[Any, Any], Value]:
     """`combine`, with a short cut for two numbers."""
-    direct: Callable[[Any, Any], Scalar] = {**RING, "/": operator.truediv, "^": power}[sign]
+    direct = {**_RING, "^": power}[sign]
     divides = sign == "/"
 
     def operation(left: Any, right: Any) -> Value:

@@ -149,10 +149,8 @@ class Evaluator:
         if type(expr) is Op:
             if (operation := arithmetic.BINARY.get(expr.op)) is None:
                 return self._special_value(expr)
-            left, right = self._value(expr.args[0]), self._value(expr.args[1])
-            if type(left) is type(right) is fmpq and expr.op in arithmetic.RING:
-                return arithmetic.RING[expr.op](left, right)
-            return operation(left, right)
+            left, right = expr.args
+            return operation(self._value(left), self._value(right))
         if type(expr) is Name:
             return self.values[expr.id] if expr.id in self.values else self._lookup(expr.id)
         if type(expr) is Number:

@@ -132,7 +132,10 @@ BUGS = {
         arithmetic, "_odd_root", result(lambda z: -z), ({"x": "-8 - x^3"}, "x", "(-8)^(1/3)", "")
     ),
     "a comparison is turned round": Bug(
-        arithmetic, "order", result(operator.neg), ON_EXAMPLE["theorem"]
+        arithmetic,
+        "order",
+        result(operator.neg),
+        (LOGISTIC, "stability", "stable", 'parameters = { tau = 1 }\ngiven = ["r < 1"]'),
     ),
     "trace for det": Bug(
         arithmetic,

@@ -61,4 +61,6 @@ def test_only_true_formulas_are_proved(case_text, judge, model, keys, quantity, 
     question = Question.of(passage, passage.claims[0])
     prover = Prover(domain_of(standard_routes(), question))
     assert bool(prover.equality(question.claim.quantity, question.claim.printed).proof) == true
-    assert judge(*claim).verdict == ("confirmed" if true else "erratum")
+    # A formula for the first crossing is no erratum for lying below the file's range.
+    otherwise = "inconclusive" if "[5, inf]" in keys else "erratum"
+    assert judge(*claim).verdict == ("confirmed" if true else otherwise)
