@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from oracle.findings import Finding
@@ -22,7 +23,7 @@ class Judged:
     finding: Finding
     points: list[Point]  # at which the claim was tried
 
-    @property
+    @cached_property
     def refuting_point(self) -> Point:
         return read_exactly(self.finding.counterexample or {}) or next(iter(self.points), {})
 

@@ -40,11 +40,11 @@ class Counterexamples:
 
     def first_confirmed(self, candidates: Iterable[Point]) -> Finding | None:
         for point in candidates:
-            if self._is_too_close(point):
-                self.too_close.append(point)
-                continue
             borderline = is_borderline(self.probe, point)
             if borderline and self.borderline is not None:
+                continue
+            if self._is_too_close(point):
+                self.too_close.append(point)
                 continue
             budget = _COSTLY_SHRINKS if self.question.costly else _SHRINKS
             simpler = shrink(self.probe, point, budget)
