@@ -92,6 +92,9 @@ def _run(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
+        # If the interrupt passed through an `exec`, as in making a dataclass, CPython takes it
+        # for unhandled and ends by the signal. The next `exec` clears that mark.
+        exec("")
         return INTERRUPTED
     except BrokenPipeError:
         # Python flushes stdout once more on exit, which must not fail again.

@@ -140,6 +140,16 @@ def test_ctrl_c_stops_cleanly_and_leaves_no_worker(write):
     assert not any(Path("/proc", pid).exists() for pid in workers)
 
 
+def test_ctrl_c_inside_generated_code_exits_with_the_same_status(tmp_path):
+    (tmp_path / "interrupted.py").write_text(
+        "from oracle.cli import check, main\n"
+        "check.run = lambda options: exec('raise KeyboardInterrupt')\n"
+        "raise SystemExit(main(['check', 'case.toml']))\n"
+    )
+    done = subprocess.run([sys.executable, "-m", "interrupted"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"Interrupted.\n")
+
+
 def test_a_broken_installation_is_reported_once(write, monkeypatch, capsys):
     write(LINEAR, "critical(tau)", "1.571", "", SECOND)
     monkeypatch.setattr("oracle.execution.supervisor._BOOT", "raise SystemExit(1)")
